@@ -11,7 +11,7 @@ from sser_hpc.errors import StudyError
 from sser_hpc.inputs.marginal import SCORE_LIMIT
 from sser_hpc.inputs.spelling import errors_at
 from sser_hpc.keys import first_few
-from sser_hpc.models.formula.model import FormulaModel
+from sser_hpc.models.formula import FormulaModel
 from sser_hpc.study import Study
 
 

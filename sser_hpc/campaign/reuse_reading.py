@@ -9,7 +9,7 @@ import numpy as np
 
 from sser_hpc.arrays import Floats
 from sser_hpc.errors import RunError, StudyError
-from sser_hpc.models.formula.model import FormulaModel
+from sser_hpc.models.formula import FormulaModel
 from sser_hpc.storage import StoredRun, read_run
 from sser_hpc.study import Study
 from sser_hpc.study.calls_file import read_columns

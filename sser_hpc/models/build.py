@@ -8,7 +8,7 @@ import numpy as np
 
 from sser_hpc.errors import StudyError
 from sser_hpc.keys import refuse_unknown_keys
-from sser_hpc.models.formula.model import FormulaModel
+from sser_hpc.models.formula import FormulaModel
 from sser_hpc.models.program.model import ProgramModel
 from sser_hpc.models.protocol import Model
 from sser_hpc.models.python.model import PythonModel

@@ -6,11 +6,8 @@ from pathlib import Path
 from typing import Literal, Protocol
 
 from sser_hpc.arrays import Floats
-
-# Input name -> values, with a leading axis of points.
-Arguments = Mapping[str, Floats]
-# Input name -> entries of a vector, or None for a single number.
-Sizes = Mapping[str, int | None]
+from sser_hpc.formula import Arguments as Arguments
+from sser_hpc.formula import Sizes as Sizes
 
 
 class CallAbandoned(Exception):

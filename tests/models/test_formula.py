@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support.models import NORMAL, answers, model_of
 
 from sser_hpc.errors import StudyError
-from sser_hpc.models.formula.model import Formula
+from sser_hpc.models.formula import Formula
 
 INPUTS = {"a": NORMAL, "b": NORMAL, "v": {**NORMAL, "size": 3}, "span": 8}
 POINT = [2, -3, 1, 4, -2]

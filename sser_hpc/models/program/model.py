@@ -17,7 +17,7 @@ from sser_hpc.models.failures import (
     checked_answers,
     is_disk_full,
 )
-from sser_hpc.models.formula.model import Formula
+from sser_hpc.models.formula import Formula
 from sser_hpc.models.program import folders
 from sser_hpc.models.program.command import Command
 from sser_hpc.models.program.deck import Deck, name_in_folder

@@ -10,11 +10,15 @@ from itertools import pairwise
 import numpy as np
 
 from sser_hpc.arrays import Floats
+from sser_hpc.formula import operations
+from sser_hpc.formula.operations import OPERATORS, Operation
+from sser_hpc.formula.syntax import DEEPEST, BadFormula, too_deep
 from sser_hpc.keys import suggestion
-from sser_hpc.models.formula import operations
-from sser_hpc.models.formula.operations import OPERATORS, Operation
-from sser_hpc.models.formula.syntax import DEEPEST, BadFormula, too_deep
-from sser_hpc.models.protocol import Arguments, Sizes
+
+# Name -> values, with a leading axis of points.
+Arguments = Mapping[str, Floats]
+# Name -> entries of a vector, or None for a single number.
+Sizes = Mapping[str, int | None]
 
 
 @dataclass(frozen=True)

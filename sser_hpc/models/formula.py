@@ -2,13 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from sser_hpc.arrays import Floats
 from sser_hpc.errors import StudyError
+from sser_hpc.formula import BadFormula, Expression
 from sser_hpc.models.failures import POLICY_KEYS, FailurePolicy, checked_answers
-from sser_hpc.models.formula import syntax
-from sser_hpc.models.formula.compiler import Compiler, Term
 from sser_hpc.models.protocol import Arguments, CallContext, Evaluations, Sizes
 from sser_hpc.models.table import Table
 
@@ -20,39 +17,26 @@ class Formula:
     """g as a formula of named values. Raises StudyError if the text is anything else."""
 
     def __init__(self, written: str, sizes: Sizes) -> None:
-        self._written, self._sizes = written, sizes
-        compiler = Compiler(sizes)
         try:
-            self._term = _compile(written, compiler)
-        except syntax.BadFormula as error:
+            self._expression = _checked(Expression(written, sizes))
+        except BadFormula as error:
             shown = written if len(written) <= 60 else written[:57] + "..."
             raise StudyError(f"model.expression {shown!r}: {error}") from None
-        self.names = compiler.used
-        self.canonical_text = syntax.canonical_text(written)
+        self.names, self.canonical_text = self._expression.names, self._expression.canonical_text
 
     def __call__(self, values: Arguments) -> Floats:
         """One g for each point; NaN where the formula has no value."""
-        points = len(next(iter(values.values())))
-        as_floats = {name: np.asarray(value, dtype=float) for name, value in values.items()}
-        with np.errstate(all="ignore"):
-            return np.broadcast_to(self._term.compute(as_floats)[:, 0], points).copy()
-
-    def __reduce__(self) -> tuple[type, tuple[str, Sizes]]:
-        return Formula, (self._written, self._sizes)
+        return self._expression(values)[:, 0].copy()
 
 
-def _compile(written: str, compiler: Compiler) -> Term:
-    try:
-        term = compiler.term(syntax.parse(written))
-    except RecursionError:
-        raise syntax.too_deep() from None
+def _checked(term: Expression) -> Expression:
     if term.size not in (None, 1):
-        raise syntax.BadFormula(
+        raise BadFormula(
             f"it gives {term.size} values, but g is one number. "
             "Use sum(), min() or max() of the vector, or an entry such as x[0]."
         )
     if term.is_condition:
-        raise syntax.BadFormula(
+        raise BadFormula(
             "it is true or false, but g is a margin, with failure where g <= 0. "
             "For failure when S >= R, write R - S."
         )

@@ -1,1 +1,0 @@
-"""Limit states written as formulas."""
