@@ -9,11 +9,12 @@ The loop is::
 A method never calls the model, and its answers depend on the seed and the design alone.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, TypeVar
 
 from sser_hpc.arrays import Floats, Ints, Record
+from sser_hpc.limit_states import System
 
 Answer = TypeVar("Answer")
 Status = Literal["running", "converged", "budget-exhausted", "no-failure-found"]
@@ -43,8 +44,11 @@ class Design:
     """The points whose values a method may use: reused ones first, then in the order proposed."""
 
     u: Floats  # (points, dimension), in standard normal space
-    g: Floats  # NaN for a failed call that counts as a failure
+    g: Floats  # the system's margin; NaN for a call that gave none and counts as a failure
     reused: int = 0  # leading rows that came from elsewhere and cost no call
+    # Both None for a function that returns g itself, and until the outputs' sizes are known.
+    outputs: Floats | None = None  # (points, system.layout.width); NaN where there are none
+    system: System | None = None  # with its scales, which stay the same from round to round
 
     def __len__(self) -> int:
         return len(self.g)
@@ -66,6 +70,14 @@ class Proposal:
 
 
 @dataclass(frozen=True)
+class LimitStateEstimate:
+    """One limit state's own probability of failure. What is not known is NaN."""
+
+    pf: float
+    interval: tuple[float, float]  # 95%
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A method's present answer. What is not known is NaN."""
 
@@ -76,6 +88,7 @@ class Estimate:
     surrogate_pf: float = float("nan")  # before any check on the true model
     failed_share: float = 0.0  # of Pf, resting on failed calls
     warnings: tuple[str, ...] = ()
+    limit_states: Mapping[str, LimitStateEstimate] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -88,11 +101,21 @@ class Region:
 
 
 @dataclass(frozen=True)
+class LimitStateExplanation:
+    """Where one limit state fails."""
+
+    design_point: Floats | None  # in standard normal space
+    shares: Floats  # for each entry: the part of this limit state's Pf in which it is the lowest
+    system_share: float  # the part of the system's Pf in which this limit state sets g
+
+
+@dataclass(frozen=True)
 class Explanation:
     """Where and why the structure fails. Empty when no failure was found."""
 
     regions: tuple[Region, ...] = ()  # largest share first
     importance: Floats | None = None  # a column each; sums to 1
+    limit_states: Mapping[str, LimitStateExplanation] = field(default_factory=dict)
 
 
 class Surrogate(Protocol):
