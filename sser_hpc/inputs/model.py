@@ -46,6 +46,8 @@ class InputModel:
         self.labels = tuple(labels)
         self.dimension = len(labels)
         self.is_normal: Bools = np.array([isinstance(m, Normal) for m in marginals])
+        self.is_discrete: Bools = np.zeros(self.dimension, bool)
+        self.is_conditional: Bools = np.zeros(self.dimension, bool)
         self._maps = ColumnMaps(marginals)
         finder = ColumnFinder(self.labels, self.groups, self.constants)
         self._dependence = (
