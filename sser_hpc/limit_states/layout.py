@@ -5,6 +5,8 @@ from functools import cached_property
 
 from sser_hpc.arrays import Floats
 
+MOST_OUTPUTS = 50_000  # numbers from one call
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -20,6 +22,15 @@ class Layout:
     @property
     def width(self) -> int:
         return sum(size or 1 for size in self.sizes.values())
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """A heading for each column: `top` or `stress[3]`."""
+        return tuple(
+            f"{name}[{entry}]" if size else name
+            for name, size in self.sizes.items()
+            for entry in range(size or 1)
+        )
 
     def split(self, outputs: Floats) -> dict[str, Floats]:
         """Each output by name, from an array of (points, width)."""
