@@ -19,7 +19,7 @@ _SHARE_OF_VALUE = 1e-6
 
 def stopped_at_failed_call(run: StoredRun) -> bool:
     policy = json.loads(run.study_json)["model"].get("on_failure", "stop").strip().lower()
-    return policy == "stop" and any(row >= run.position.told for row in run.calls.errors)
+    return policy == "stop" and bool(np.any(run.calls.state[run.position.told :] == "failed"))
 
 
 def disagreements(run: StoredRun, pool: Pool, stop: Stop, note: Callable[[str], None]) -> list[str]:

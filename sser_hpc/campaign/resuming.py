@@ -14,10 +14,11 @@ import numpy as np
 from sser_hpc.campaign.repeats import stopped_at_failed_call
 from sser_hpc.campaign.reuse import reused_calls
 from sser_hpc.errors import StudyError
+from sser_hpc.limit_states import Layout
 from sser_hpc.reliability.settings import ADJUSTABLE
 from sser_hpc.storage import Session, StoredRun
-from sser_hpc.storage.calls import CallTable
 from sser_hpc.storage.run import Position
+from sser_hpc.storage.table import CallTable
 from sser_hpc.study import Study
 
 _LIBRARIES = ("sser-hpc", "numpy", "scipy", "scikit-learn", "h5py", "mpi4py")
@@ -73,11 +74,16 @@ def _new(
         study_json=study.to_json(),
         seed=study.seed,
         labels=study.inputs.labels,
-        output_names=study.model.output_names,
         settings=settings,
         identity=identity,
         versions=_versions(),
-        table=CallTable.of_reused(study.inputs.to_standard(x) if len(x) else x, x, g, outputs),
+        table=CallTable.of_reused(
+            study.inputs.to_standard(x) if len(x) else x,
+            x,
+            g,
+            outputs,
+            Layout(dict.fromkeys(study.model.output_names)) if study.model.output_names else None,
+        ),
         position=Position(len(g), len(g)),
     )
 

@@ -30,7 +30,7 @@ class System:
         return self.logic(margins / self.scales if self.scales else margins)
 
     def scaled(self, margins: Floats) -> "System":
-        """With each limit state in units of its spread in this sample. A lone one stays as it is."""
+        """With each of several limit states in units of its spread in this sample."""
         if len(self.formulas) == 1:
             return self
         return replace(self, scales=tuple(_spread(column) for column in margins.T))

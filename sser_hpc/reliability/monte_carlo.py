@@ -82,7 +82,7 @@ class MonteCarlo:
             return Explanation()
         return explain_failures(self._inputs, design.u[rows[:_EXPLAINED_FAILURES]])
 
-    def surrogate(self) -> None:
+    def surrogate(self, design: Design) -> None:
         return None
 
     def to_record(self) -> Record:

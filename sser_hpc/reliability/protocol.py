@@ -140,7 +140,7 @@ class Method(Protocol):
     def explain(self, design: Design, tasks: Tasks) -> Explanation:
         """Regions and importance, with no further call. It takes a moment, so ask at the end."""
 
-    def surrogate(self) -> Surrogate | None: ...
+    def surrogate(self, design: Design) -> Surrogate | None: ...
 
     def to_record(self) -> Record:
         """The whole state: nested dictionaries of arrays, numbers, booleans and strings."""

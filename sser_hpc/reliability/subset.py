@@ -140,7 +140,7 @@ class SubsetSimulation:
             return Explanation()
         return explain_failures(self._inputs, design.u[self._failures])
 
-    def surrogate(self) -> None:
+    def surrogate(self, design: Design) -> None:
         return None
 
     def to_record(self) -> Record:

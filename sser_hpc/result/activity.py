@@ -36,5 +36,10 @@ def activity_of(run: StoredRun) -> Activity:
     )
     busy = min(times["total"] / offered, 1.0) if offered > 0 else None
     return Activity(
-        calls.count("done"), in_flight, pending - in_flight, times, latest.workers, busy
+        calls.count("done", "collapsed"),
+        in_flight,
+        pending - in_flight,
+        times,
+        latest.workers,
+        busy,
     )

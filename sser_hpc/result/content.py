@@ -78,7 +78,7 @@ def _figures(run: StoredRun, estimate: Estimate) -> dict[str, Any]:
         "beta_interval": [_beta(high), _beta(low)],
         "cov": _finite(estimate.cov),
         "surrogate_pf": _finite(estimate.surrogate_pf),
-        "model_calls": calls.count("done") + failed,
+        "model_calls": calls.count("done", "collapsed") + failed,
         "failed_calls": failed,
         "failed_share": _finite(estimate.failed_share) if failed else 0.0,
         "reused_calls": calls.count("reused"),

@@ -88,7 +88,7 @@ class Result:
     @cached_property
     def surrogate(self) -> Surrogate | None:
         """The fitted stand-in for g over standard normal space, if the method has one."""
-        return method_of(self._run, self.inputs).surrogate()
+        return method_of(self._run, self.inputs).surrogate(self._run.design())
 
     def predict(self, /, **physical: ArrayLike) -> Floats | float:
         """The surrogate's g, given every random input by name. Arrays are broadcast together.

@@ -13,11 +13,12 @@ import numpy as np
 
 from sser_hpc.arrays import Record
 from sser_hpc.errors import RunError
+from sser_hpc.storage import format_1
 from sser_hpc.storage.files import replacing
 from sser_hpc.storage.records import as_bytes, as_text, checksum
 
 FORMAT = b"sser-hpc checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_checkpoint(path: Path, record: Record) -> None:
@@ -55,7 +56,7 @@ def read_checkpoint(path: Path) -> Record:
         raise
     except Exception as error:  # h5py raises many kinds
         raise damaged(path, str(error)) from error
-    return record
+    return format_1.upgraded(record) if version == 1 else record
 
 
 def damaged(path: Path, cause: str) -> RunError:

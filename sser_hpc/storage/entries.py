@@ -1,26 +1,35 @@
-"""The two kinds of journal entry: a round's points, and a chunk's values."""
+"""The kinds of journal entry: a round's points, a chunk's values, and notes."""
 
 import json
 import struct
 
 import numpy as np
 
+from sser_hpc.limit_states import Layout
+from sser_hpc.storage import format_1
 from sser_hpc.storage.calls import Finished
 from sser_hpc.storage.records import unpack
 from sser_hpc.storage.run import StoredRun
 
-ROUND, VALUES = b"R", b"V"
-_CHUNK = struct.Struct("<qqdd")  # calls, worker, started, ended
+ROUND, CALLS, NOTES = b"R", b"C", b"N"
+_CHUNK = struct.Struct("<qqqdd")  # calls, outputs of each, worker, started, ended
 
 
-def pack_values(chunk: Finished) -> bytes:
+def pack_calls(chunk: Finished) -> bytes:
+    about: dict[str, object] = {"host": chunk.host}
+    if chunk.errors:
+        about["errors"] = {int(row): why for row, why in chunk.errors.items()}
+        about["collapsed"] = sorted(map(int, chunk.collapsed))
+    if chunk.layout is not None:
+        about["output_sizes"] = chunk.layout.sizes
+    width = chunk.outputs.shape[1]
     return b"".join(
         [
-            _CHUNK.pack(len(chunk.rows), chunk.worker, chunk.started, chunk.ended),
+            _CHUNK.pack(len(chunk.rows), width, chunk.worker, chunk.started, chunk.ended),
             np.asarray(chunk.rows, "<i8").tobytes(),
             np.asarray(chunk.g, "<f8").tobytes(),
             np.asarray(chunk.outputs, "<f8").tobytes(),
-            json.dumps(dict(chunk.errors)).encode() if chunk.errors else b"",
+            json.dumps(about).encode(),
         ]
     )
 
@@ -28,15 +37,28 @@ def pack_values(chunk: Finished) -> bytes:
 def replay(run: StoredRun, kind: bytes, body: memoryview) -> None:
     if kind == ROUND:
         run.add_round(unpack(body))
+    elif kind == NOTES:
+        run.notes.update(json.loads(bytes(body)))
+    elif kind == format_1.VALUES:
+        run.table.fill(format_1.unpack_values(body, len(run.output_names)))
     else:
-        run.table.fill(_unpack_values(body, len(run.output_names)))
+        run.table.fill(_unpack_calls(body))
 
 
-def _unpack_values(body: memoryview, width: int) -> Finished:
-    size, worker, started, ended = _CHUNK.unpack_from(body)
+def _unpack_calls(body: memoryview) -> Finished:
+    size, width, worker, started, ended = _CHUNK.unpack_from(body)
     rows = np.frombuffer(body, "<i8", size, _CHUNK.size)
     values = np.frombuffer(body, "<f8", size * (1 + width), _CHUNK.size + rows.nbytes)
-    text = bytes(body[_CHUNK.size + rows.nbytes + values.nbytes :])
-    errors = {int(row): why for row, why in json.loads(text).items()} if text else {}
-    outputs = values[size:].reshape(size, width)
-    return Finished(rows, values[:size], outputs, errors, worker, started, ended)
+    about = json.loads(bytes(body[_CHUNK.size + rows.nbytes + values.nbytes :]))
+    return Finished(
+        rows,
+        values[:size],
+        values[size:].reshape(size, width),
+        {int(row): why for row, why in about.get("errors", {}).items()},
+        worker,
+        started,
+        ended,
+        Layout(about["output_sizes"]) if "output_sizes" in about else None,
+        frozenset(about.get("collapsed", ())),
+        about["host"],
+    )

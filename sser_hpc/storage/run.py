@@ -1,14 +1,19 @@
 """Everything that is kept of a run, and the steps that change it."""
 
 import json
-from dataclasses import asdict, astuple, dataclass, field, fields
+from dataclasses import asdict, astuple, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
-from sser_hpc.arrays import Record
+from sser_hpc.arrays import Floats, Record
+from sser_hpc.limit_states import System
 from sser_hpc.reliability.protocol import Design
-from sser_hpc.storage.calls import Calls, CallTable
+from sser_hpc.storage.calls import Calls
+from sser_hpc.storage.margins import Margins
+from sser_hpc.storage.table import CallTable
+
+_CALLS_FOR_SCALES = 10
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,6 @@ class StoredRun:
     study_json: str
     seed: int
     labels: tuple[str, ...]
-    output_names: tuple[str, ...]
     settings: dict[str, Any]  # the [method] table in force, defaults filled in
     identity: dict[str, dict[str, str]]  # what decides g and the points; a resume compares it
     versions: dict[str, str]
@@ -61,6 +65,18 @@ class StoredRun:
     condition: str = "running"
     result_json: str = ""  # of a run that has ended
     generation: int = 0  # of the checkpoint; it ties the journal to it
+    scales: list[float] = field(default_factory=list)  # of several limit states, once fixed
+    notes: dict[str, Any] = field(default_factory=dict)  # on the machines; never on the answer
+    _margins: tuple[object, Margins] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """A label for each column of the outputs."""
+        return self.table.layout.labels if self.table.layout else ()
+
+    @property
+    def title(self) -> str:
+        return json.loads(self.study_json).get("title", "")
 
     @property
     def calls(self) -> Calls:
@@ -74,7 +90,42 @@ class StoredRun:
     def design(self) -> Design:
         """What the method may see now. It never depends on which deferred calls have finished."""
         calls, rows = self.calls, self.position.needed
-        return Design(calls.u[:rows], calls.g[:rows], int(np.searchsorted(calls.round, 1)))
+        u, g, reused = calls.u[:rows], calls.g[:rows], int(np.searchsorted(calls.round, 1))
+        if (system := self.system()) is None:
+            return Design(u, g, reused)
+        if len(system.formulas) > 1:
+            g = system.combine(self.margins())
+        return Design(u, g, reused, calls.outputs[:rows], system)
+
+    def system(self) -> System | None:
+        """The limit states on one scale, if they are formulas and a call has shown the outputs."""
+        margins = self._limit_states()
+        if margins.system is None:
+            return None
+        if margins.has_solver and np.isnan(self.calls.g[: self.position.needed]).all():
+            return None  # a deferred call may have shown them, but only on some runs
+        if len(margins.names) == 1:
+            return margins.system
+        if self.scales:
+            return replace(margins.system, scales=tuple(self.scales))
+        return margins.system.scaled(self.margins())
+
+    def margins(self) -> Floats:
+        """Each limit state's margin at the design's points. Only for a run that has a `system`."""
+        return self._limit_states().at(self.calls, self.position.needed)
+
+    def _limit_states(self) -> Margins:
+        layout = self.table.layout
+        if self._margins is None or self._margins[0] != (self.study_json, layout):
+            margins = Margins(self.study_json, self.labels, layout)
+            self._margins = (self.study_json, layout), margins
+        return self._margins[1]
+
+    def _fix_scales(self) -> None:
+        """They are those of the first design that can show a spread: mostly the first round's."""
+        if not self.scales and (system := self.system()) and system.scales:
+            answered = np.count_nonzero(~np.isnan(self.calls.g[: self.position.needed]))
+            self.scales = list(system.scales) if answered >= _CALLS_FOR_SCALES else []
 
     def first_round_failed(self) -> bool:
         """Whether the run is in its first round, and every call that it waits for has failed."""
@@ -83,6 +134,7 @@ class StoredRun:
 
     def add_round(self, entry: Record) -> None:
         """Take in a proposal, with the method's state and the history that led to it."""
+        self._fix_scales()
         self.table.add(
             entry["u"], entry["x"], self.rounds + 1, entry["purpose"], entry["predicted"]
         )
@@ -97,10 +149,11 @@ class StoredRun:
 
     def to_record(self) -> Record:
         about = {name: getattr(self, name) for name in _ABOUT} | asdict(self.position)
+        about["output_names"] = self.output_names  # for the file's other readers
         record = {
             "study": self.study_json,
             "run": json.dumps(about),
-            "design": self.calls.to_record(),
+            "design": self.table.to_record(),
             "history": _as_columns(self.history, RoundSummary),
             "sessions": _as_columns(self.sessions, Session),
             "method": self.method_record,
@@ -112,7 +165,7 @@ class StoredRun:
     def from_record(cls, record: Record) -> "StoredRun":
         about = json.loads(record["run"])
         position = Position(*(about.pop(field.name) for field in fields(Position)))
-        about.update(labels=tuple(about["labels"]), output_names=tuple(about["output_names"]))
+        about = {name: about[name] for name in _ABOUT} | {"labels": tuple(about["labels"])}
         return cls(
             study_json=record["study"],
             table=CallTable.from_record(record["design"]),
@@ -128,13 +181,14 @@ class StoredRun:
 _ABOUT = (
     "seed",
     "labels",
-    "output_names",
     "settings",
     "identity",
     "accepted_edits",
     "versions",
     "condition",
     "generation",
+    "scales",
+    "notes",
 )
 
 

@@ -1,11 +1,13 @@
 """The one writer of a run's folder."""
 
+import json
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from sser_hpc.errors import RunError, StudyError
 from sser_hpc.reliability.protocol import Proposal
 from sser_hpc.storage.calls import Finished
 from sser_hpc.storage.checkpoint import write_checkpoint
-from sser_hpc.storage.entries import ROUND, VALUES, pack_values
+from sser_hpc.storage.entries import CALLS, NOTES, ROUND, pack_calls
 from sser_hpc.storage.files import CHECKPOINT, JOURNAL, REPORT, RESULT, replacing, set_aside
 from sser_hpc.storage.journal import Journal
 from sser_hpc.storage.lock import FolderLock
@@ -76,12 +78,22 @@ class Store:
                 self._journal.append(ROUND, pack(entry), sync=True)
 
     def add_values(self, chunk: Finished) -> None:
+        """Raises RunError, and stores nothing, if the outputs are not those of earlier calls."""
         with self._writing:
+            chunk = self.run.table.conformed(chunk)
             self.run.table.fill(chunk)
             if journal := self._journal:
-                journal.append(VALUES, pack_values(chunk))
+                journal.append(CALLS, pack_calls(chunk))
                 if journal.entries > _LONG_JOURNAL and time.monotonic() >= self._checkpoint_due:
                     self._checkpoint()
+
+    def add_notes(self, **notes: Any) -> None:
+        """Set these entries of `run.notes`, as safely as values. They must fit JSON."""
+        text = json.dumps(notes)
+        with self._writing:
+            self.run.notes.update(json.loads(text))
+            if self._journal:
+                self._journal.append(NOTES, text.encode())
 
     def end(self, method: Record, summary: RoundSummary | None, result_json: str) -> None:
         with self._writing:

@@ -46,7 +46,12 @@ def _set(tables: dict[str, Any], parts: list[str], value: Any) -> None:
     table: dict[str, Any] = tables
     path: list[str] = []
     for part in parts:
-        are_names = path in (["inputs"], ["model", "outputs"], ["model", "templates"])
+        are_names = path in (
+            ["inputs"],
+            ["limitstates"],
+            ["model", "outputs"],
+            ["model", "templates"],
+        )
         same = [key for key in table if squashed(key) == squashed(part) and not are_names]
         key = same[0] if same else part
         if len(path) == len(parts) - 1:
@@ -73,7 +78,7 @@ def _meaning(key: str) -> str:
 
 def _refuse_misspelt_inputs(tables: dict[str, Any], names_before: list[str]) -> None:
     """A misspelt constant would be added beside the one meant, and change nothing."""
-    used = set(re.findall(r"\w+", str(tables.get("model"))))
+    used = set(re.findall(r"\w+", str([tables.get("model"), tables.get("limit_states")])))
     folded = {name.lower(): name for name in names_before}
     for name in tables["inputs"].keys() - set(names_before) - used:
         for meant in difflib.get_close_matches(name.lower(), folded, n=1):

@@ -41,6 +41,8 @@ class Study:
         Name -> a table as in a study file, a number, or a frozen SciPy distribution.
     model
         A formula, a function of the inputs by name, or a [model] table.
+    limit_states
+        Name -> a formula of the model's outputs and the inputs. With these, `model` is optional.
     dependence
         A [dependence] table. Its correlation may also be a NumPy matrix or a data frame.
     method
@@ -49,6 +51,8 @@ class Study:
         Decides every random number of the run.
     reuse
         An earlier run's folder or a CSV file of solves, or a list of them.
+    title
+        Heads the summary and the report.
     path
         The study's file. Paths in the study start from its folder, or else from the current one.
     """
@@ -56,29 +60,37 @@ class Study:
     def __init__(
         self,
         inputs: Mapping[str, Any],
-        model: str | Callable[..., Any] | Mapping[str, Any],
+        model: str | Callable[..., Any] | Mapping[str, Any] | None = None,
         *,
+        limit_states: Mapping[str, str] | None = None,
         dependence: Mapping[str, Any] | None = None,
         method: str | Mapping[str, Any] | None = None,
         seed: int = DEFAULT_SEED,
         reuse: Any = None,
+        title: str = "",
         path: Path | None = None,
     ) -> None:
-        self.path = path
+        self.path, self.title = path, _title(title)
         folder = Path(path).absolute().parent if path else Path.cwd()
         self.seed = whole_number(seed, "seed", 0, _LARGEST_SEED)
         self.settings = _settings(method)
         self.inputs = _input_model(inputs, dependence, folder)
-        self._model_table = _model_table(model)
-        self.model = _model(self._model_table, self.inputs, folder)
+        self._model_table = _model_table(
+            {} if model is None and limit_states is not None else model
+        )
+        self.model = _model(self._model_table, limit_states, self.inputs, folder)
+        self._limit_states = limit_states and {n: str(text) for n, text in limit_states.items()}
         self.reuse = parse_reuse(reuse, folder)
 
     def to_json(self) -> str:
         """The study as understood. It needs no other file to give the inputs again."""
         study = {
+            **({"title": self.title} if self.title else {}),
             "seed": self.seed,
             **self.inputs.tables(),
             "model": self._model_table,
+            **({"limit_states": self._limit_states} if self._limit_states else {}),
+            "solver_inputs": sorted(getattr(self.model, "solver_inputs", self.inputs.names)),
             "model_identity": self.model.identity(),
             "method": {k: v for k, v in asdict(self.settings).items() if v is not None},
             "reuse": [asdict(source) for source in self.reuse],
@@ -109,6 +121,12 @@ def _jsonable(value: Any) -> Any:
     return str(value)
 
 
+def _title(title: Any) -> str:
+    """On one line. It was once ignored, so whatever a study has there must pass."""
+    printable = (c if c.isprintable() else " " for c in ("" if title is None else str(title)))
+    return " ".join("".join(printable).split())
+
+
 def _settings(method: Any) -> Settings:
     table = {"name": method} if isinstance(method, str) else {} if method is None else method
     with errors_at("[method]"):
@@ -135,16 +153,16 @@ def _input_model(inputs: Any, dependence: Any, folder: Path) -> InputModel:
         raise StudyError(str(error).replace(place, f"{place} {path}:", 1)) from None
 
 
-def _model(table: dict[str, Any], inputs: InputModel, folder: Path) -> Model:
+def _model(table: dict[str, Any], limit_states: Any, inputs: InputModel, folder: Path) -> Model:
     try:
-        return build_model(table, inputs, folder)
+        return build_model(table, inputs, folder, *[limit_states] * (limit_states is not None))
     except StudyError as error:
-        words = re.findall(r"\w+", str(table.get("expression")))
+        words = re.findall(r"\w+", str([table.get("expression"), limit_states]))
         reserved = [name for name in inputs.names if keyword.iskeyword(name) and name in words]
-        if reserved and str(error).startswith("model.expression"):
+        if reserved and (where := re.match(r"model\.expression|limit_states\.\S+", str(error))):
             raise StudyError(
                 f"inputs.{reserved[0]}: a formula cannot use this name, which Python reserves. "
-                f"Call the input {reserved[0]}_, there and in model.expression."
+                f"Call the input {reserved[0]}_, there and in {where[0]}."
             ) from None
         raise
 

@@ -27,7 +27,7 @@ def test_the_four_branch_function_takes_the_papers_steps(unbroken):
     assert estimate.status == "converged"
     assert stats.norm.isf(estimate.pf) == pytest.approx(2.615, rel=0.1)
     assert set(unbroken.rounds) == {30}
-    assert len(unbroken.method.surrogate().leaves()) == len(unbroken.rounds)
+    assert len(unbroken.method.surrogate(unbroken.design).leaves()) == len(unbroken.rounds)
     assert "bootstrap spread alone" in estimate.warnings[0]
     strata = np.floor(30 * stats.norm.cdf(unbroken.design.u[:30]))
     assert np.array_equal(np.sort(strata, axis=0).T, [range(30)] * 2)
@@ -78,7 +78,9 @@ def test_failed_calls_count_as_failures_and_leave_the_surrogate_alone(dimension)
     run = drive(normals(dimension), fails_past_two_and_a_half, replications=45)
     assert run.estimate.pf == pytest.approx(6.21e-3, rel=0.15)
     assert run.estimate.failed_share > 0.98
-    assert run.method.surrogate().predict(np.full((1, dimension), 2.8)) == pytest.approx(0.2)
+    assert run.method.surrogate(run.design).predict(np.full((1, dimension), 2.8)) == pytest.approx(
+        0.2
+    )
 
 
 def test_restarts_and_other_ranks_change_nothing(unbroken):
@@ -117,7 +119,7 @@ def test_a_tiny_budget_is_kept(budget):
 def test_a_wide_round_refines_several_domains():
     run = drive(normals(2), four_branch, batch_size=128, **PAPER)
     assert all(120 <= size <= 128 for size in run.rounds)
-    assert len(run.method.surrogate().leaves()) > len(run.rounds)
+    assert len(run.method.surrogate(run.design).leaves()) > len(run.rounds)
     assert stats.norm.isf(run.estimate.pf) == pytest.approx(2.615, rel=0.1)
 
 
@@ -126,7 +128,7 @@ def test_reused_points_train_the_surrogate_and_cost_nothing():
     reused = Design(u, 3 - u[:, 0] - 0.1 * u[:, 1] ** 2, reused=50)
     run = drive(normals(2), lambda x: 3 - x[:, 0] - 0.1 * x[:, 1] ** 2, design=reused, max_calls=1)
     assert run.calls == 1
-    assert run.method.surrogate().predict(np.array([[1.0, 2.0]])) == pytest.approx(1.6)
+    assert run.method.surrogate(run.design).predict(np.array([[1.0, 2.0]])) == pytest.approx(1.6)
 
 
 def test_the_split_is_where_the_kolmogorov_smirnov_distance_is_greatest():

@@ -166,7 +166,7 @@ class PublishedSser:
         predict = self._state.tree.predict if problem.design is None else None
         return explain_failures(self._inputs, failures, predict)
 
-    def surrogate(self) -> Tree | None:
+    def surrogate(self, design: Design) -> Tree | None:
         return self._state.tree if self._state.tree.domains else None
 
     def to_record(self) -> Record:

@@ -86,7 +86,7 @@ class Verified:
         failures = pool.failures(stream(*key), size, tasks)
         return explain_failures(self._inputs, failures, belief.predict)
 
-    def surrogate(self) -> Belief | None:
+    def surrogate(self, design: Design) -> Belief | None:
         return self._state.belief
 
     def to_record(self) -> Record:

@@ -81,7 +81,7 @@ def test_failed_calls_count_as_failures_without_a_value():
     assert run.estimate.pf == pytest.approx(tail(2.5), rel=0.2)
     assert run.estimate.failed_share > 0.9
     assert run.estimate.interval[1] < 1.3 * run.estimate.pf
-    assert run.method.surrogate().predict(np.array([[2.0]])) == pytest.approx(1.0)
+    assert run.method.surrogate(run.design).predict(np.array([[2.0]])) == pytest.approx(1.0)
 
 
 def test_calls_that_fail_at_random_are_warned_of_and_within_the_interval():
