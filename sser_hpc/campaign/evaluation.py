@@ -75,5 +75,5 @@ class Evaluation:
     def _receive(self, chunk: Finished) -> None:
         self._store.add_values(chunk)
         self._stop.longest_call = max(self._stop.longest_call, chunk.ended - chunk.started)
-        if chunk.errors and self._study.model.on_failure == "stop":
-            self._stop.fail(call_failed(self._study, self._store.run, min(chunk.errors)))
+        if chunk.broken and self._study.model.on_failure == "stop":
+            self._stop.fail(call_failed(self._study, self._store.run, chunk.broken[0]))

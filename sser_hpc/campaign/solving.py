@@ -1,6 +1,7 @@
 """What a worker does with a chunk of points."""
 
 import json
+import socket
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -37,6 +38,11 @@ def prepare_work(study: Study, folder: Path, rank: int, stop: Stop) -> Work:
                 return None
             raise RunError(f"Call {rows[0]} was abandoned, though the job is not ending.") from None
         errors = {rows[at]: cause for at, cause in answers.errors.items()}
-        return Finished(chunk.rows, answers.g, answers.outputs, errors, rank, started, time.time())
+        collapsed = frozenset(rows[at] for at in getattr(answers, "collapsed", ()))
+        about = (getattr(answers, "layout", None), collapsed, socket.gethostname())
+        ended = time.time()
+        return Finished(
+            chunk.rows, answers.g, answers.outputs, errors, rank, started, ended, *about
+        )
 
     return Work(solve, study.inputs, json.dumps([study.seed, study.inputs.identity()]))

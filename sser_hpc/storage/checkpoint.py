@@ -3,6 +3,7 @@
 HDF5 is given Python file objects, so it takes no file lock and meets no write error.
 """
 
+import errno
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,7 +15,7 @@ import numpy as np
 from sser_hpc.arrays import Record
 from sser_hpc.errors import RunError
 from sser_hpc.storage import format_1
-from sser_hpc.storage.files import replacing
+from sser_hpc.storage.files import read_afresh, replacing
 from sser_hpc.storage.records import as_bytes, as_text, checksum
 
 FORMAT = b"sser-hpc checkpoint"
@@ -35,12 +36,13 @@ def write_checkpoint(path: Path, record: Record) -> None:
 
 
 def read_checkpoint(path: Path) -> Record:
+    return read_afresh(path, lambda file: _read(path, file))
+
+
+def _read(path: Path, file: BinaryIO) -> Record:
+    watched = _ErrorsHeldBack(file)
     try:
-        file = path.open("rb")
-    except OSError as error:
-        raise RunError(f"Cannot read {path}: {error.strerror}.") from error
-    try:
-        with file, h5py.File(file, "r") as root:
+        with h5py.File(watched, "r") as root:
             if root.attrs.get("format") != FORMAT:
                 raise ValueError("sser-hpc did not write it")
             version = int(root.attrs["format_version"])
@@ -55,6 +57,9 @@ def read_checkpoint(path: Path) -> Record:
     except (RunError, MemoryError):
         raise
     except Exception as error:  # h5py raises many kinds
+        # A damaged file can send HDF5 to an impossible place; other errors are the disk's.
+        if watched.error and watched.error.errno != errno.EINVAL:
+            raise watched.error from None
         raise damaged(path, str(error)) from error
     return format_1.upgraded(record) if version == 1 else record
 

@@ -1,4 +1,4 @@
-"""The kinds of journal entry: a round's points, a chunk's values, and notes."""
+"""The kinds of journal entry: a round's points, a chunk's values, and the faults so far."""
 
 import json
 import struct
@@ -8,10 +8,11 @@ import numpy as np
 from sser_hpc.limit_states import Layout
 from sser_hpc.storage import format_1
 from sser_hpc.storage.calls import Finished
+from sser_hpc.storage.faults import Faults
 from sser_hpc.storage.records import unpack
 from sser_hpc.storage.run import StoredRun
 
-ROUND, CALLS, NOTES = b"R", b"C", b"N"
+ROUND, CALLS, FAULTS = b"R", b"C", b"F"
 _CHUNK = struct.Struct("<qqqdd")  # calls, outputs of each, worker, started, ended
 
 
@@ -37,8 +38,8 @@ def pack_calls(chunk: Finished) -> bytes:
 def replay(run: StoredRun, kind: bytes, body: memoryview) -> None:
     if kind == ROUND:
         run.add_round(unpack(body))
-    elif kind == NOTES:
-        run.notes.update(json.loads(bytes(body)))
+    elif kind == FAULTS:
+        run.faults = Faults.from_json(bytes(body).decode())
     elif kind == format_1.VALUES:
         run.table.fill(format_1.unpack_values(body, len(run.output_names)))
     else:

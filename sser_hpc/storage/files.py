@@ -3,10 +3,10 @@
 import errno
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 from sser_hpc.errors import RunError
 
@@ -15,6 +15,9 @@ JOURNAL = "journal.bin"
 RESULT = "result.json"
 REPORT = "report.html"
 LOCK = "run.lock"
+_TRIES_WHEN_STALE = 5
+
+T = TypeVar("T")
 
 
 def cannot_write(path: Path, error: OSError) -> RunError:
@@ -57,3 +60,17 @@ def set_aside(path: Path) -> Path:
         return path.rename(next(name for name in names if not name.exists()))
     except OSError as error:
         raise cannot_write(path, error) from error
+
+
+def read_afresh(path: Path, read: Callable[[BinaryIO], T], if_missing: T | None = None) -> T:
+    """Read a file that a run may replace meanwhile, which on NFS makes the open file stale."""
+    tries = 0
+    while True:
+        try:
+            with path.open("rb") as file:
+                return read(file)
+        except OSError as error:
+            if isinstance(error, FileNotFoundError) and if_missing is not None:
+                return if_missing
+            if error.errno != errno.ESTALE or (tries := tries + 1) == _TRIES_WHEN_STALE:
+                raise RunError(f"Cannot read {path}: {error.strerror}.") from error

@@ -7,6 +7,7 @@ import numpy as np
 
 from sser_hpc.arrays import Record
 from sser_hpc.storage.calls import Finished
+from sser_hpc.storage.faults import Faults
 
 VALUES = b"V"
 _CHUNK = struct.Struct("<qqdd")  # calls, worker, started, ended
@@ -20,7 +21,8 @@ def upgraded(record: Record) -> Record:
         "hosts": json.dumps([""]),
         "output_sizes": json.dumps(dict.fromkeys(about["output_names"]) or None),
     }
-    return record | {"run": json.dumps(about | {"scales": [], "notes": {}}), "design": design}
+    run = json.dumps(about | {"scales": []})
+    return record | {"run": run, "design": design, "faults": Faults().to_json()}
 
 
 def unpack_values(body: memoryview, width: int) -> Finished:

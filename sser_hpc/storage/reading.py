@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from sser_hpc.errors import RunError, StudyError
+from sser_hpc.errors import StudyError
 from sser_hpc.storage.checkpoint import read_checkpoint
 from sser_hpc.storage.entries import replay
-from sser_hpc.storage.files import CHECKPOINT, JOURNAL
+from sser_hpc.storage.files import CHECKPOINT, JOURNAL, read_afresh
 from sser_hpc.storage.journal import damaged_journal, parse_journal
 from sser_hpc.storage.lock import seems_held
 from sser_hpc.storage.run import StoredRun
@@ -32,12 +32,7 @@ def read_run(folder: str | os.PathLike[str]) -> StoredRun:
 def load(folder: Path) -> StoredRun:
     # The journal is read first: a checkpoint written meanwhile holds all that it held.
     path = folder / JOURNAL
-    try:
-        data = path.read_bytes()
-    except FileNotFoundError:
-        data = b""
-    except OSError as error:
-        raise RunError(f"Cannot read {path}: {error.strerror}.") from error
+    data = read_afresh(path, lambda file: file.read(), if_missing=b"")
     run = StoredRun.from_record(read_checkpoint(folder / CHECKPOINT))
     if data:
         generation, entries = parse_journal(path, data)

@@ -10,6 +10,7 @@ from sser_hpc.arrays import Floats, Record
 from sser_hpc.limit_states import System
 from sser_hpc.reliability.protocol import Design
 from sser_hpc.storage.calls import Calls
+from sser_hpc.storage.faults import Faults
 from sser_hpc.storage.margins import Margins
 from sser_hpc.storage.table import CallTable
 
@@ -66,7 +67,7 @@ class StoredRun:
     result_json: str = ""  # of a run that has ended
     generation: int = 0  # of the checkpoint; it ties the journal to it
     scales: list[float] = field(default_factory=list)  # of several limit states, once fixed
-    notes: dict[str, Any] = field(default_factory=dict)  # on the machines; never on the answer
+    faults: Faults = field(default_factory=Faults)
     _margins: tuple[object, Margins] | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -143,6 +144,15 @@ class StoredRun:
         self.add_summary(RoundSummary(**entry["summary"]) if entry["summary"] else None)
         self.result_json = ""
 
+    def start_over(self) -> None:
+        calls = self.calls
+        kept = (calls.state != "pending") & (calls.state != "failed")
+        columns = (calls.u[kept], calls.x[kept], calls.g[kept], calls.outputs[kept])
+        self.table = CallTable.of_reused(*columns, self.table.layout)
+        self.position = Position(len(self.table), len(self.table))
+        self.method_record, self.history, self.result_json = None, [], ""
+        self.scales, self._margins = [], None
+
     def add_summary(self, summary: RoundSummary | None) -> None:
         if summary:
             self.history.append(summary)
@@ -156,6 +166,7 @@ class StoredRun:
             "design": self.table.to_record(),
             "history": _as_columns(self.history, RoundSummary),
             "sessions": _as_columns(self.sessions, Session),
+            "faults": self.faults.to_json(),
             "method": self.method_record,
             "result": self.result_json or None,
         }
@@ -173,6 +184,7 @@ class StoredRun:
             method_record=record.get("method"),
             history=_as_rows(record["history"], RoundSummary),
             sessions=_as_rows(record["sessions"], Session),
+            faults=Faults.from_json(record["faults"]),
             result_json=record.get("result", ""),
             **about,
         )
@@ -188,7 +200,6 @@ _ABOUT = (
     "condition",
     "generation",
     "scales",
-    "notes",
 )
 
 

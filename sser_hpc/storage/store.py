@@ -1,13 +1,11 @@
 """The one writer of a run's folder."""
 
-import json
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +14,8 @@ from sser_hpc.errors import RunError, StudyError
 from sser_hpc.reliability.protocol import Proposal
 from sser_hpc.storage.calls import Finished
 from sser_hpc.storage.checkpoint import write_checkpoint
-from sser_hpc.storage.entries import CALLS, NOTES, ROUND, pack_calls
+from sser_hpc.storage.entries import CALLS, FAULTS, ROUND, pack_calls
+from sser_hpc.storage.faults import Faults
 from sser_hpc.storage.files import CHECKPOINT, JOURNAL, REPORT, RESULT, replacing, set_aside
 from sser_hpc.storage.journal import Journal
 from sser_hpc.storage.lock import FolderLock
@@ -87,13 +86,19 @@ class Store:
                 if journal.entries > _LONG_JOURNAL and time.monotonic() >= self._checkpoint_due:
                     self._checkpoint()
 
-    def add_notes(self, **notes: Any) -> None:
-        """Set these entries of `run.notes`, as safely as values. They must fit JSON."""
-        text = json.dumps(notes)
+    def set_faults(self, faults: Faults) -> None:
         with self._writing:
-            self.run.notes.update(json.loads(text))
+            self.run.faults = faults
             if self._journal:
-                self._journal.append(NOTES, text.encode())
+                self._journal.append(FAULTS, faults.to_json().encode())
+
+    def start_over(self, faults: Faults) -> None:
+        """Begin the method afresh, with every answered call as a reused one."""
+        with self._writing:
+            self._set_aside(RESULT)
+            self.run.start_over()
+            self.run.faults = faults
+            self._checkpoint()
 
     def end(self, method: Record, summary: RoundSummary | None, result_json: str) -> None:
         with self._writing:

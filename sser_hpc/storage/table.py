@@ -1,7 +1,6 @@
 """The growing table behind `Calls`."""
 
 import json
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -122,12 +121,8 @@ class CallTable:
 
     def reopen_failed(self, first_row: int) -> None:
         """Make the failed calls from `first_row` on pending again. A collapse stands."""
-        state = self._columns["state"]
-        self.reopen([row for row in self._errors if row >= first_row and state[row] == "failed"])
-
-    def reopen(self, failed_rows: Iterable[int]) -> None:
         columns = self._columns
-        for row in failed_rows:
+        for row in (first_row + np.flatnonzero(self.view().state[first_row:] == "failed")).tolist():
             del self._errors[row]
             columns["state"][row], columns["worker"][row] = "pending", -1
             columns["started"][row] = columns["ended"][row] = np.nan

@@ -95,7 +95,7 @@ def test_files_without_their_checkpoint_are_set_aside(journal):
 def test_h5py_alone_reads_the_checkpoint(tmp_path):
     result = run(tmp_path)
     with h5py.File(tmp_path / "checkpoint.h5") as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         np.testing.assert_array_equal(file["design/g"], 2 - file["design/x"][:, 0])
         assert json.loads(file["study"][()])["inputs"]["x"]["distribution"] == "normal"
         assert json.loads(file["result"][()]) == result.to_dict()
@@ -113,7 +113,7 @@ def flip_a_value(path):
 
 def from_the_future(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def from_the_future(path):
         (lambda path: path.write_bytes(random.Random(1).randbytes(9000)), "is damaged"),
         (lambda path: h5py.File(path, "w").close(), "did not write it"),
         (flip_a_value, "checksum"),
-        (from_the_future, "format version 2"),
+        (from_the_future, "format version 3"),
     ],
 )
 def test_an_unreadable_checkpoint_is_reported_and_never_overwritten(tmp_path, spoil, said):

@@ -57,7 +57,7 @@ def test_encodings_and_line_endings(load, encoding, ending):
     ("clean", "typed"),
     [
         ("seed", "Bridge over the Aar, rev. 2\nseed"),
-        ("seed", 'title = "Bridge"\nSeed'),
+        ("seed", "Seed"),
         ("[inputs]", "[Inputs]"),
         ("expression", "Expression"),
         ("max_calls", "Max-Calls"),
