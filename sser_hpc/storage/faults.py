@@ -11,6 +11,7 @@ class Faults:
     strays: int = 0  # broken calls on a sound worker, at a point that was then solved
     strikes: Mapping[int, int] = field(default_factory=dict)  # pending row -> times it broke so
     incidents: tuple[str, ...] = ()  # a sentence for each outage, and each worker set aside
+    halted: bool = False  # the last start ended because no worker could solve any point
     mended: bool = False  # a broken call that the method took in has since been given a value
     started_over: bool = False  # so the reused calls are the run's own
 
@@ -21,6 +22,7 @@ class Faults:
                 "strays": self.strays,
                 "strikes": dict(self.strikes),
                 "incidents": self.incidents,
+                "halted": self.halted,
                 "mended": self.mended,
                 "started_over": self.started_over,
             }
@@ -34,6 +36,7 @@ class Faults:
             stored["strays"],
             {int(row): count for row, count in stored["strikes"].items()},
             tuple(stored["incidents"]),
+            stored["halted"],
             stored["mended"],
             stored["started_over"],
         )
