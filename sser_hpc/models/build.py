@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from sser_hpc.errors import StudyError
+from sser_hpc.inputs import InputModel
 from sser_hpc.keys import refuse_unknown_keys
 from sser_hpc.models.formula import FormulaModel
 from sser_hpc.models.program.model import ProgramModel
@@ -14,10 +13,7 @@ from sser_hpc.models.protocol import Model
 from sser_hpc.models.python.model import PythonModel
 from sser_hpc.models.table import Table
 
-if TYPE_CHECKING:
-    from sser_hpc.inputs import InputModel
-
-# The key that marks each kind. A program has an expression too, so the order matters.
+# The key that marks each kind. The others may have an expression too, so the order matters.
 _KINDS: dict[str, Any] = {
     "command": ProgramModel,
     "python": PythonModel,
@@ -25,24 +21,34 @@ _KINDS: dict[str, Any] = {
 }
 
 
-def build_model(table: Mapping[str, Any], inputs: "InputModel", folder: Path) -> Model:
-    """Validate a [model] table, whose paths are relative to `folder`. Runs none of the user's code.
+def build_model(
+    table: Mapping[str, Any],
+    inputs: InputModel,
+    folder: Path,
+    limit_states: Mapping[str, Any] | None = None,
+) -> Model:
+    """Validate the tables [model] and [limit_states]. Paths are relative to `folder`.
 
-    Raises StudyError.
+    Runs none of the user's code. Raises StudyError.
     """
-    known = dict.fromkeys(key for kind in _KINDS.values() for key in kind.KEYS)
+    known = dict.fromkeys(key for each in _KINDS.values() for key in each.KEYS)
     refuse_unknown_keys(table, known, "model")
     marker = next((key for key in _KINDS if key in table), None)
-    if marker is None:
+    if marker is None and limit_states is None:
         raise StudyError(
             "model: give 'expression' (a formula), 'python' (a function) or 'command' (a program)."
         )
+    kind = _KINDS[marker or "expression"]
     for key in table:
-        if key not in _KINDS[marker].KEYS:
-            owner = next(name for name, kind in reversed(_KINDS.items()) if key in kind.KEYS)
-            purpose = "" if key == owner else f", which is for a model with '{owner}'"
-            raise StudyError(f"model: '{marker}' does not go with '{key}'{purpose}. Remove one.")
-    sample = inputs.arguments(np.zeros((1, inputs.dimension)))
-    sizes = {name: None if value.ndim == 1 else value.shape[1] for name, value in sample.items()}
-    model: Model = _KINDS[marker](Table(table), sizes, Path(folder).absolute())
+        if key not in kind.KEYS:
+            raise _misplaced(key, marker)
+    model: Model = kind(Table(table), limit_states, inputs, Path(folder).absolute())
     return model
+
+
+def _misplaced(key: str, marker: str | None) -> StudyError:
+    owners = " or ".join(f"'{name}'" for name, kind in _KINDS.items() if key in kind.KEYS)
+    if marker is None:
+        return StudyError(f"model: '{key}' is for a model with {owners}. Give one, or remove it.")
+    purpose = "" if key in _KINDS else f", which is for a model with {owners}"
+    return StudyError(f"model: '{marker}' does not go with '{key}'{purpose}. Remove one.")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support.models import NORMAL, answers, model_of
 
 from sser_hpc.errors import StudyError
-from sser_hpc.models.formula import Formula
+from sser_hpc.formula import Expression
 
 INPUTS = {"a": NORMAL, "b": NORMAL, "v": {**NORMAL, "size": 3}, "span": 8}
 POINT = [2, -3, 1, 4, -2]
@@ -62,7 +62,7 @@ _TEXTS = st.recursive(
 @settings(derandomize=True, max_examples=150, deadline=None)
 @given(_TEXTS)
 def test_agrees_with_python(text):
-    value = Formula(text, {"a": None, "b": None})({"a": np.array([1.7]), "b": np.array([-0.3])})
+    value = Expression(text, {"a": None, "b": None})({"a": np.array([1.7]), "b": np.array([-0.3])})
     with np.errstate(all="ignore"):
         try:
             expected = eval(text.replace("^", "**"), {"a": 1.7, "b": -0.3})
@@ -122,7 +122,7 @@ def test_refused(text, message):
         "min(1, sqrt(x))",
         "where(sqrt(x) > 0, 1, 2)",
         "sqrt(x)^0",
-        "2/(x + 1)",
+        "0/(x + 1) + 1",
         "log(x) + 1",
     ],
 )

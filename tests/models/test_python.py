@@ -68,7 +68,6 @@ def test_any_real_number_will_do(tmp_path, returned):
         (lambda x: (1, [2, 3]), "not a real number"),
         (lambda x: np.ma.masked, "NaN"),
         (lambda x: np.nan, "NaN"),
-        (lambda x: -np.inf, "-inf"),
     ],
 )
 def test_a_failed_call_has_its_cause(tmp_path, function, cause):

@@ -13,7 +13,6 @@ def program(**keys):
     [
         ({}, "give 'expression'"),
         ({"expresion": "x"}, "Did you mean 'expression'"),
-        ({"expression": "x", "python": "a.py:g"}, "'python' does not go with 'expression'"),
         ({"expression": "x", "timeout": 5}, "for a model with 'command'"),
         ({"expression": "x", "retries": -1}, "model.retries must be a whole number"),
         ({"expression": "x", "on_failure": "count-as-fail"}, "Did you mean 'count-as-failure'"),

@@ -6,18 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from sser_hpc.arrays import Floats
-from sser_hpc.errors import RunError, StudyError
-from sser_hpc.models.failures import (
-    POLICY_KEYS,
-    CallFailed,
-    FailurePolicy,
-    checked_answers,
-    is_disk_full,
-)
-from sser_hpc.models.formula import Formula
+from sser_hpc.errors import RunError, SserError, StudyError
+from sser_hpc.inputs import InputModel
+from sser_hpc.keys import suggestion
+from sser_hpc.models.base import COMMON_KEYS, BaseModel
+from sser_hpc.models.failures import CallFailed, is_disk_full
 from sser_hpc.models.program import folders
 from sser_hpc.models.program.command import Command
 from sser_hpc.models.program.deck import Deck, name_in_folder
@@ -25,34 +18,33 @@ from sser_hpc.models.program.environment import cores_of_a_rank
 from sser_hpc.models.program.numbers import DEFAULT_FORMAT, NumberFormat
 from sser_hpc.models.program.outputs import Outputs
 from sser_hpc.models.program.process import Launch, end_of_logs, run_solver
-from sser_hpc.models.protocol import Arguments, CallAbandoned, CallContext, Evaluations, Sizes
+from sser_hpc.models.protocol import Arguments, CallAbandoned, CallContext, Evaluations
 from sser_hpc.models.table import Table
 
 _MOST_CORES = 4096
 _DISK_FULL_IN_LOG = tuple(os.strerror(number) for number in (errno.ENOSPC, errno.EDQUOT))
 
 
-class ProgramModel:
+class ProgramModel(BaseModel):
     KEYS = (
-        *("command", "templates", "files", "stdin", "number_format", "outputs", "expression"),
-        *("timeout", "cores", "scratch", "keep_folders", *POLICY_KEYS),
+        *("command", "templates", "files", "stdin", "number_format", "outputs"),
+        *("timeout", "cores", "scratch", "keep_folders", *COMMON_KEYS),
     )
     chunk_size = 1
 
-    def __init__(self, table: Table, sizes: Sizes, folder: Path) -> None:
+    def __init__(
+        self, table: Table, limit_states: Mapping[str, Any] | None, inputs: InputModel, folder: Path
+    ) -> None:
+        super().__init__(table, limit_states, inputs)
+        sizes = self._sizes
         self._study_folder = folder
         written_format = table.text("number_format", DEFAULT_FORMAT)
         self._numbers = NumberFormat.parse(written_format, "model.number_format")
         self._deck = Deck(table, sizes, folder, self._numbers)
         self._command = Command(table, sizes, folder, self._numbers, self._deck.names)
-        # Stored outputs stay good whatever becomes of the other inputs, such as a threshold.
-        self.solver_inputs = self._deck.placeholders | self._command.placeholders
         self._outputs = Outputs(table, folder, sizes, self._deck.files)
         self.output_names = self._outputs.names
-        self._formula = Formula(
-            table.text("expression"), {**sizes, **dict.fromkeys(self.output_names)}
-        )
-        self.used_names = self.solver_inputs | self._formula.names
+        self._check_formulas(table)
         self._stdin = table.optional_text("stdin")
         if self._stdin and name_in_folder(self._stdin, "model.stdin") not in self._deck.names:
             raise table.wrong("stdin", "one of the files that 'templates' or 'files' provides")
@@ -61,8 +53,12 @@ class ProgramModel:
         self._cores_are_set = "cores" in table.entries
         self._folders = folders.Folders(table, folder)
         self._keep_folders = table.flag("keep_folders")
-        policy = FailurePolicy.read(table)
-        self.retries, self.on_failure = policy.retries, policy.on_failure
+
+    @property
+    def solver_inputs(self) -> frozenset[str]:
+        return frozenset(
+            self._sizes.keys() & (self._deck.placeholders | self._command.placeholders)
+        )
 
     def identity(self) -> dict[str, str]:
         try:
@@ -74,7 +70,7 @@ class ProgramModel:
             **({"stdin": self._stdin} if self._stdin else {}),
             "number_format": self._numbers.printf,
             **self._outputs.identity(),
-            "expression": self._formula.canonical_text,
+            **super().identity(),
         }
 
     def prepare(self) -> None:
@@ -83,23 +79,37 @@ class ProgramModel:
         self._outputs.prepare()
 
     def evaluate(self, arguments: Arguments, context: CallContext) -> Evaluations:
-        g = np.full(len(context.call_numbers), np.nan)
-        outputs = np.full((len(g), len(self.output_names)), np.nan)
-        errors = {}
+        answers = []
         for at, call in enumerate(context.call_numbers):
             point = {name: values[at : at + 1] for name, values in arguments.items()}
             try:
-                g[at], outputs[at] = self._call(point, call, context)
+                answers.append(self._call(point, call, context))
             except CallFailed as failure:
-                errors[at] = str(failure)
+                answers.append(self._padded(failure.answer()))
             except OSError as error:  # the machine's fault, and so no property of the point
                 raise self._machine_error(error, context) from None
-        return checked_answers(g, "the formula", errors, outputs)
+        return Evaluations.joined(answers)
 
-    def from_outputs(self, arguments: Arguments, outputs: Floats) -> Floats:
-        return self._formula({**arguments, **dict(zip(self.output_names, outputs.T, strict=True))})
+    def _padded(self, answer: Evaluations) -> Evaluations:
+        import numpy as np
 
-    def _call(self, point: Arguments, call: int, context: CallContext) -> tuple[float, Floats]:
+        if (layout := self._outputs.layout) is None:
+            return answer
+        outputs = np.full((1, layout.width), np.nan)
+        return Evaluations(answer.g, outputs, answer.errors, layout, answer.collapsed)
+
+    def _check_formulas(self, table: Table) -> None:
+        """As far as can be done before a solve shows the outputs' lengths."""
+        if self.limit_states is None:
+            raise table.wrong("expression", "a formula, unless there is a [limit_states] table")
+        if self._outputs.layout:
+            self._system_for(self._outputs.layout)
+        known = [*self._sizes, *self._outputs.names]
+        for name in sorted(self.limit_states.used_names.difference(known)):
+            where = "model.expression" if self.limit_states.is_expression else "limit_states"
+            raise StudyError(f"{where}: unknown name '{name}'. {suggestion(name, known)}")
+
+    def _call(self, point: Arguments, call: int, context: CallContext) -> Evaluations:
         """One solve, and the fate of its folder."""
         folder = self._folders.create(context.folder, call)
         try:
@@ -107,7 +117,7 @@ class ProgramModel:
                 answer = self._solve(point, call, folder, context)
             except CallFailed as failure:
                 raise self._explained(failure, folder, call, context) from None
-        except (CallAbandoned, RunError, OSError, KeyboardInterrupt):
+        except (CallAbandoned, SserError, OSError, KeyboardInterrupt):
             folders.remove(folder)
             raise
         if self._keep_folders:
@@ -118,7 +128,7 @@ class ProgramModel:
 
     def _solve(
         self, point: Arguments, call: int, folder: Path, context: CallContext
-    ) -> tuple[float, Floats]:
+    ) -> Evaluations:
         cores = self.cores if self._cores_are_set else cores_of_a_rank(os.environ)
         values: Mapping[str, Any] = {
             **{"cores": cores, "call": call, "study_folder": self._study_folder},
@@ -129,14 +139,10 @@ class ProgramModel:
         run_solver(launch, self._command.fill(values), folder, context)
         if folders.is_nearly_full(folder):  # a solver may exit with 0 after half a number
             folders.check_space(folder)
-        outputs = self._outputs.read(folder)
-        g = self.from_outputs(point, outputs[None, :])[0]
-        if not np.isfinite(g):
-            read = ", ".join(
-                f"{n} = {v:g}" for n, v in zip(self.output_names, outputs, strict=True)
-            )
-            raise CallFailed(f"the expression gave {'NaN' if np.isnan(g) else g} for {read}")
-        return g, outputs
+        answer = self._answers_from_outputs(point, self._outputs.read(folder))
+        if answer.errors:
+            raise CallFailed(answer.errors[0])
+        return answer
 
     def _explained(
         self, failure: CallFailed, folder: Path, call: int, context: CallContext

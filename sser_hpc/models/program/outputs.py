@@ -1,7 +1,6 @@
 """Read a finished call's outputs, by regular expression or with the user's function."""
 
 import keyword
-import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path, PurePath
@@ -12,12 +11,14 @@ import numpy as np
 from sser_hpc.arrays import Floats
 from sser_hpc.errors import StudyError
 from sser_hpc.keys import refuse_unknown_keys
+from sser_hpc.limit_states import Layout
 from sser_hpc.models.failures import CallFailed
 from sser_hpc.models.program import search
 from sser_hpc.models.program.deck import name_in_folder
 from sser_hpc.models.program.numbers import read_number
 from sser_hpc.models.program.process import STDERR, STDOUT
-from sser_hpc.models.python.calling import call, check_signature, real_numbers
+from sser_hpc.models.python.calling import call, check_signature
+from sser_hpc.models.python.returns import output_values
 from sser_hpc.models.python.target import read_target
 from sser_hpc.models.table import Table
 
@@ -49,6 +50,8 @@ class Outputs:
                 else _RegexReader(entry, given)
             )
         self.names = tuple(self._readers)
+        are_numbers = all(isinstance(reader, _RegexReader) for reader in self._readers.values())
+        self.layout = Layout(dict.fromkeys(self.names)) if are_numbers else None  # if known yet
 
     def identity(self) -> dict[str, str]:
         return {f"output {name}": reader.identity() for name, reader in self._readers.items()}
@@ -58,16 +61,16 @@ class Outputs:
             if isinstance(reader, _FunctionReader):
                 reader.prepare()
 
-    def read(self, folder: Path) -> Floats:
+    def read(self, folder: Path) -> dict[str, Floats]:
         """Raises CallFailed unless every output is a finite number."""
-        values = np.empty(len(self.names))
+        values = {}
         returned: dict[Any, Any] = {}
-        for at, (name, reader) in enumerate(self._readers.items()):
+        for name, reader in self._readers.items():
             try:
                 if isinstance(reader, _FunctionReader):
-                    values[at] = reader.read(folder, returned)
+                    values[name] = reader.read(folder, returned)
                 else:
-                    values[at] = reader.read(folder)
+                    values[name] = np.array([reader.read(folder)])
             except CallFailed as failure:
                 raise CallFailed(f"output '{name}': {failure}") from None
         return values
@@ -130,7 +133,7 @@ class _FunctionReader:
             self._function = function
         return self._function
 
-    def read(self, folder: Path, returned: dict[Any, Any]) -> float:
+    def read(self, folder: Path, returned: dict[Any, Any]) -> Floats:
         """`returned` is shared by a call's readers, so that a function runs once for them all."""
         function = self._target.name
         key = self._written if isinstance(self._written, str) else id(self._written)
@@ -141,7 +144,7 @@ class _FunctionReader:
             if self._name not in answer:
                 raise CallFailed(f"{function}() returned no '{self._name}'")
             answer = answer[self._name]
-        value = float(real_numbers(answer, 1, function)[0])
-        if not math.isfinite(value):
-            raise CallFailed(f"{function}() returned {value}")
-        return value
+        values = output_values(answer, self._name, function, None)
+        if not np.isfinite(values).all():
+            raise CallFailed(f"{function}() returned {values[~np.isfinite(values)][0]}")
+        return values[:, 0] if values.shape == (1, 1) else values

@@ -1,12 +1,9 @@
-"""Call the user's function, and take only real numbers from it."""
+"""Call the user's function, and turn what it raises into a failed call."""
 
 import inspect
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from sser_hpc.arrays import Floats
 from sser_hpc.errors import RunError, StudyError
 from sser_hpc.models.failures import CallFailed, is_disk_full
 from sser_hpc.models.python.target import describe_exception
@@ -36,24 +33,3 @@ def call(function: Callable[..., Any], name: str, /, *args: Any, **kwargs: Any) 
                 "Free some space, then run the same command."
             ) from None
         raise CallFailed(f"{name}() failed: {describe_exception(error)}") from None
-
-
-def real_numbers(returned: Any, count: int, name: str) -> Floats:
-    """`count` floats. True and False are refused: which of them would mean failure?"""
-    try:
-        values = np.asarray(returned)
-        if values.dtype.kind == "O" and hasattr(returned, "__float__"):  # Decimal, Fraction
-            values = values.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        values = np.asarray(None)
-    if values.dtype.kind not in "iuf":
-        wanted = "a real number" if count == 1 else "real numbers"
-        cure = ". Return a margin, such as capacity - demand" * (values.dtype.kind == "b")
-        raise CallFailed(f"{name}() returned {returned!r:.80}, not {wanted}{cure}")
-    if values.size != count or values.squeeze().ndim > 1:
-        raise CallFailed(
-            f"{name}() returned an array of shape {values.shape}, "
-            f"not one number for {'the point' if count == 1 else f'each of {count} points'}"
-        )
-    masked = np.ma.getmaskarray(returned) if np.ma.isMaskedArray(returned) else False
-    return np.where(masked, np.nan, values.astype(float)).reshape(count)
