@@ -45,6 +45,16 @@ class Logic:
         """The limit states that have a say."""
         return {m for p in self.parts for m in ([p] if isinstance(p, int) else p.members)}
 
+    def fails_with(self, state: int) -> bool:
+        """Whether the whole fails whenever this limit state does."""
+        answers = (p == state if isinstance(p, int) else p.fails_with(state) for p in self.parts)
+        return any(answers) if self.kind == "or" else all(answers)
+
+    def needs(self, state: int) -> bool:
+        """Whether the whole fails only if this limit state does."""
+        answers = (p == state if isinstance(p, int) else p.needs(state) for p in self.parts)
+        return all(answers) if self.kind == "or" else any(answers)
+
     def text(self, names: Sequence[str]) -> str:
         parts = (names[p] if isinstance(p, int) else f"({p.text(names)})" for p in self.parts)
         return f" {self.kind} ".join(parts)

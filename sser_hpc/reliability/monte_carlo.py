@@ -1,14 +1,23 @@
 """Plain Monte Carlo on the true model, as a cross-check."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 from scipy.special import betaincinv
 
 from sser_hpc.arrays import Record
 from sser_hpc.inputs import InputModel
-from sser_hpc.reliability.protocol import Design, Estimate, Explanation, Proposal, Status, Tasks
+from sser_hpc.reliability.by_limit_state import explain_limit_states, failing, several
+from sser_hpc.reliability.protocol import (
+    Design,
+    Estimate,
+    Explanation,
+    LimitStateEstimate,
+    Proposal,
+    Status,
+    Tasks,
+)
 from sser_hpc.reliability.regions import explain_failures
 from sser_hpc.reliability.settings import Settings
 from sser_hpc.reliability.streams import stream
@@ -32,7 +41,13 @@ class MonteCarlo:
         self, inputs: InputModel, settings: Settings, seed: int, record: Record | None
     ) -> None:
         self._inputs, self._settings, self._seed = inputs, settings, seed
-        self._counts = _Counts(**(record or {}))
+        record = dict(record or {})
+        # By limit state, if there are several: the calls in which it held.
+        held = record.pop("limit_states", None)
+        self._held = (
+            dict(zip(held["names"].tolist(), held["held"].tolist(), strict=True)) if held else {}
+        )
+        self._counts = _Counts(**record)
 
     def propose(self, design: Design, tasks: Tasks) -> Proposal | None:
         counts = self._counts
@@ -58,6 +73,10 @@ class MonteCarlo:
 
     def tell(self, design: Design, tasks: Tasks) -> None:
         g = design.g[design.reused :]
+        if names := several(design):
+            new = np.arange(design.reused + self._counts.calls, len(design))
+            held = np.sum(~failing(self._inputs, design, new), axis=0).tolist()
+            self._held = {n: self._held.get(n, 0) + k for n, k in zip(names, held, strict=True)}
         self._counts = _Counts(len(g), int(np.sum(~(g > 0))), int(np.sum(np.isnan(g))))
 
     def _cov(self) -> float:
@@ -65,25 +84,32 @@ class MonteCarlo:
         return math.sqrt(max(n - k, 1) / (n * k)) if k else math.inf
 
     def estimate(self) -> Estimate:
-        """With the exact binomial interval of Clopper and Pearson."""
         n, k, status = self._counts.calls, self._counts.failures, self._counts.status
-        high = float(betaincinv(k + 1, n - k, 0.975)) if k < n else 1.0
-        if not k:
-            warnings = (f"None of {n:,} random points failed, so Pf is likely below {high:.1e}.",)
-            ended = status != "running"
-            return Estimate(status, math.nan, (0.0, high), math.nan, warnings=warnings * ended)
-        low = float(betaincinv(k, n - k + 1, 0.025))
-        share = self._counts.failed_calls / k
-        return Estimate(status, k / n, (low, high), self._cov(), failed_share=share)
+        whole = _binomial(k, n)
+        each = {name: _binomial(n - held, n) for name, held in self._held.items()}
+        estimate = Estimate(status, whole.pf, whole.interval, math.nan, limit_states=each)
+        if k:
+            return replace(estimate, cov=self._cov(), failed_share=self._counts.failed_calls / k)
+        none = f"None of {n:,} random points failed, so Pf is likely below {whole.interval[1]:.1e}."
+        return replace(estimate, warnings=(none,) * (status != "running"))
 
     def explain(self, design: Design, tasks: Tasks) -> Explanation:
-        rows = design.reused + np.flatnonzero(~(design.g[design.reused :] > 0))
-        if not len(rows):
-            return Explanation()
-        return explain_failures(self._inputs, design.u[rows[:_EXPLAINED_FAILURES]])
+        rows = np.arange(design.reused, len(design))
+        failures = rows[~(design.g[rows] > 0)]
+        whole = explain_failures(self._inputs, design.u[failures[:_EXPLAINED_FAILURES]])
+        each = explain_limit_states(self._inputs, design, rows if several(design) else failures)
+        return replace(whole, limit_states=each)
 
     def surrogate(self, design: Design) -> None:
         return None
 
     def to_record(self) -> Record:
-        return asdict(self._counts)
+        held = {"names": np.array(list(self._held)), "held": np.array(list(self._held.values()))}
+        return asdict(self._counts) | ({"limit_states": held} if self._held else {})
+
+
+def _binomial(k: int, n: int) -> LimitStateEstimate:
+    """With the exact interval of Clopper and Pearson."""
+    low = float(betaincinv(k, n - k + 1, 0.025)) if k else 0.0
+    high = float(betaincinv(k + 1, n - k, 0.975)) if k < n else 1.0
+    return LimitStateEstimate(k / n if k else math.nan, (low, high))

@@ -4,18 +4,20 @@ A small run finds how large a second must be to reach the target. Independent ru
 """
 
 import math
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 
 import numpy as np
 from scipy.special import stdtrit
 
-from sser_hpc.arrays import Ints, Record
+from sser_hpc.arrays import Bools, Ints, Record
 from sser_hpc.inputs import InputModel
+from sser_hpc.reliability.by_limit_state import explain_limit_states, failing, several
 from sser_hpc.reliability.levels import CHAIN_LENGTH
 from sser_hpc.reliability.protocol import Design, Estimate, Explanation, Proposal, Status, Tasks
 from sser_hpc.reliability.regions import explain_failures
 from sser_hpc.reliability.settings import Settings
 from sser_hpc.reliability.streams import stream
+from sser_hpc.reliability.subset_limit_states import LimitStateTally
 from sser_hpc.reliability.subset_run import Outcome, SubsetRun
 
 _FIRST_SIZE = 2000
@@ -43,6 +45,7 @@ class SubsetSimulation:
         # One for each run; the last follows the present run.
         self._outcomes = [Outcome(int(n), *map(float, rest)) for n, *rest in record.get("runs", [])]
         self._failures: Ints = record.get("failures", np.zeros(0, dtype=np.int64))
+        self._tally = LimitStateTally.from_record(record.get("limit_states"))
 
     def propose(self, design: Design, tasks: Tasks) -> Proposal | None:
         calls = len(design) - design.reused
@@ -89,7 +92,14 @@ class SubsetSimulation:
         run = self._run
         assert run is not None
         is_new = not len(run.rows)
-        run.advance(design, stream(self._seed, "starts", len(design) - design.reused))
+
+        def fails_somewhere(rows: Ints) -> Bools:
+            if not several(design):
+                return np.zeros(len(rows), bool)
+            return np.any(failing(self._inputs, design, rows), axis=1)
+
+        rng = stream(self._seed, "starts", len(design) - design.reused)
+        run.advance(design, rng, fails_somewhere)
         self._outcomes = [*(self._outcomes if is_new else self._outcomes[:-1]), run.outcome(design)]
         failures = run.failures(design)
         is_largest = run.size >= max(outcome.size for outcome in self._outcomes)
@@ -98,12 +108,19 @@ class SubsetSimulation:
         ):
             step = math.ceil(len(failures) / _EXPLAINED_FAILURES)
             self._failures = failures[::step].copy()
+        if several(design) and not len(run.walked):
+            keep = len(self._outcomes) == 1 or (run.finished and is_largest)
+            self._tally.take_level(self._inputs, design, len(self._outcomes) - 1, run, keep)
+
+    def _standing(self) -> dict[int, Outcome]:
+        """The finished runs by number; failing those, the present one as far as it has got."""
+        runs = list(enumerate(self._outcomes))
+        if self._run and len(self._run.rows) and not self._run.finished:
+            runs = runs[:-1] if any(each.pf for _, each in runs[:-1]) else runs[-1:]
+        return dict(runs)
 
     def _pooled(self) -> Outcome:
-        """The finished runs by their sizes; failing those, the present one as far as it has got."""
-        outcomes = self._outcomes
-        if self._run and len(self._run.rows) and not self._run.finished:
-            outcomes = outcomes[:-1] if any(each.pf for each in outcomes[:-1]) else outcomes[-1:]
+        outcomes = self._standing().values()
         if not outcomes:
             return Outcome(0, 0.0, 0.0, 0.0, 0.0)
         size, pf, variance, failed_pf, families = np.array([astuple(each) for each in outcomes]).T
@@ -117,6 +134,10 @@ class SubsetSimulation:
         )
 
     def estimate(self) -> Estimate:
+        sizes = {number: outcome.size for number, outcome in self._standing().items()}
+        return replace(self._of_system(), limit_states=self._tally.estimates(sizes))
+
+    def _of_system(self) -> Estimate:
         pooled, ended = self._pooled(), self._status != "running"
         if not pooled.pf:
             unknown = math.nan
@@ -136,9 +157,11 @@ class SubsetSimulation:
         )
 
     def explain(self, design: Design, tasks: Tasks) -> Explanation:
-        if not len(self._failures):
-            return Explanation()
-        return explain_failures(self._inputs, design.u[self._failures])
+        rows, weights = (
+            (self._tally.rows, self._tally.weights) if several(design) else (self._failures, None)
+        )
+        each = explain_limit_states(self._inputs, design, rows, weights)
+        return replace(explain_failures(self._inputs, design.u[self._failures]), limit_states=each)
 
     def surrogate(self, design: Design) -> None:
         return None
@@ -147,4 +170,6 @@ class SubsetSimulation:
         record: Record = {"status": self._status, "failures": self._failures}
         if self._outcomes:
             record["runs"] = np.array([astuple(each) for each in self._outcomes])
+        if self._tally.names:
+            record["limit_states"] = self._tally.to_record()
         return record | ({"run": asdict(self._run)} if self._run else {})

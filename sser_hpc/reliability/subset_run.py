@@ -1,10 +1,11 @@
 """One run of subset simulation on the true model, a round at a time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from sser_hpc.arrays import Floats, Ints
+from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.reliability import levels
 from sser_hpc.reliability.protocol import Design
 
@@ -39,6 +40,10 @@ class SubsetRun:
     starts: Ints = field(default_factory=_no_rows)  # positions in `rows`
     walked: Ints = field(default_factory=_no_rows)
     spread: float = levels.FIRST_SPREAD
+    # Points that earlier levels left behind, at which the system holds but a limit state fails:
+    left_rows: Ints = field(default_factory=_no_rows)
+    left_weights: Floats = field(default_factory=lambda: np.zeros(0))
+    left_ancestors: Ints = field(default_factory=_no_rows)
 
     def round_size(self) -> int:
         return len(self.starts) or self.size
@@ -48,7 +53,9 @@ class SubsetRun:
             return rng.standard_normal((self.size, design.u.shape[1]))
         return levels.moved(design.u[self._chain_ends()], self.spread, rng)
 
-    def advance(self, design: Design, rng: np.random.Generator) -> None:
+    def advance(
+        self, design: Design, rng: np.random.Generator, fails_somewhere: Callable[[Ints], Bools]
+    ) -> None:
         """Take in the round that ends the design."""
         new = np.arange(len(design) - self.round_size(), len(design))
         if not len(self.rows):
@@ -58,10 +65,24 @@ class SubsetRun:
         self.walked = np.concatenate([self.walked, np.where(taken, new, self._chain_ends())])
         self.spread = levels.adapted(self.spread, float(taken.mean()))
         if len(self.walked) == self.size:
-            self.probability *= float(np.mean(_margins(design, self.rows) <= self.threshold))
+            inside = _margins(design, self.rows) <= self.threshold
+            self._leave(~inside & fails_somewhere(self.rows))
+            self.probability *= float(np.mean(inside))
             self.ancestors = np.tile(self.ancestors[self.starts], levels.CHAIN_LENGTH)
             self.rows, self.walked = self.walked, _no_rows()
             self._start_level(design, rng)
+
+    def sample(self) -> tuple[Ints, Floats, Ints]:
+        """Rows, their probabilities and their ancestors, from wherever a limit state fails."""
+        return (
+            np.append(self.left_rows, self.rows),
+            np.append(self.left_weights, np.full(self.size, self.probability / self.size)),
+            np.append(self.left_ancestors, self.ancestors),
+        )
+
+    def _leave(self, chosen: Bools) -> None:
+        kept = np.append(np.ones(len(self.left_rows), bool), chosen)
+        self.left_rows, self.left_weights, self.left_ancestors = (c[kept] for c in self.sample())
 
     def failures(self, design: Design) -> Ints:
         return self.rows[_margins(design, self.rows) <= 0]

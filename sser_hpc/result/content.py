@@ -5,20 +5,21 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from sser_hpc.arrays import Floats
 from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.protocol import Estimate, Explanation
+from sser_hpc.result.limit_states import limit_state_explanations, limit_state_figures
+from sser_hpc.result.numbers import finite, point_by_name, probability_figures
+from sser_hpc.result.wording import counted
 from sser_hpc.storage import RoundSummary, StoredRun
 
 _MOST_EDITS = 3
 
 
 def round_summary(run: StoredRun, estimate: Estimate) -> RoundSummary:
-    design = run.design()
+    calls = run.position.needed - int(np.searchsorted(run.calls.round, 1))
     figures = (estimate.pf, *estimate.interval, estimate.cov, estimate.surrogate_pf)
-    return RoundSummary(run.rounds, len(design) - design.reused, *map(float, figures))
+    return RoundSummary(run.rounds, calls, *map(float, figures))
 
 
 def result_json(
@@ -27,9 +28,9 @@ def result_json(
     content = _figures(run, estimate)
     regions = [
         {
-            "share": _finite(region.share),
-            "beta": _finite(region.beta),
-            "design_point": _by_name(inputs, region.design_point),
+            "share": finite(region.share),
+            "beta": finite(region.beta),
+            "design_point": point_by_name(inputs, region.design_point),
         }
         for region in explanation.regions
     ]
@@ -38,7 +39,9 @@ def result_json(
     )
     if (shares := explanation.importance) is not None:
         groups = inputs.groups.items()
-        content["importance"] = {name: _finite(shares[group].sum()) for name, group in groups}
+        content["importance"] = {name: finite(shares[group].sum()) for name, group in groups}
+    for name, keys in limit_state_explanations(run, inputs, explanation).items():
+        content["limit_states"][name] |= keys
     return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 
@@ -54,14 +57,15 @@ def content_of(run: StoredRun) -> dict[str, Any]:
 
 def _figures(run: StoredRun, estimate: Estimate) -> dict[str, Any]:
     calls = run.calls
-    low, high = estimate.interval
-    failed = calls.count("failed")
+    failed, collapsed = calls.count("failed"), calls.count("collapsed")
     warnings = list(estimate.warnings)
     if failed and estimate.status != "running":
         warnings.append(
             f"{failed:,} model calls failed and were counted as failures of the structure; "
-            f"about {estimate.failed_share:.0%} of Pf rests on them."
+            f"about {estimate.failed_share:.0%} of Pf rests on them"
+            f"{' and on the collapses' * bool(collapsed)}."
         )
+    warnings += _infinities(run)
     if edits := run.accepted_edits:
         more = f"; and {len(edits) - _MOST_EDITS} more" * (len(edits) > _MOST_EDITS)
         warnings.append(
@@ -69,36 +73,33 @@ def _figures(run: StoredRun, estimate: Estimate) -> dict[str, Any]:
             f"only if this left g unchanged: {'; '.join(edits[:_MOST_EDITS])}{more}."
         )
     return {
+        "title": run.title,
         "status": estimate.status,
         "method": run.settings["name"],
         "seed": run.seed,
-        "pf": _finite(estimate.pf),
-        "pf_interval": [_finite(low), _finite(high)],
-        "beta": _beta(estimate.pf),
-        "beta_interval": [_beta(high), _beta(low)],
-        "cov": _finite(estimate.cov),
-        "surrogate_pf": _finite(estimate.surrogate_pf),
-        "model_calls": calls.count("done", "collapsed") + failed,
+        **probability_figures(estimate.pf, estimate.interval),
+        "cov": finite(estimate.cov),
+        "surrogate_pf": finite(estimate.surrogate_pf),
+        "model_calls": calls.count("done") + collapsed + failed,
+        "collapsed_calls": collapsed,
         "failed_calls": failed,
-        "failed_share": _finite(estimate.failed_share) if failed else 0.0,
+        "failed_share": finite(estimate.failed_share) if failed else 0.0,
         "reused_calls": calls.count("reused"),
         "rounds": run.rounds,
         "warnings": warnings,
         "design_point": {},
         "importance": {},
         "failure_regions": [],
+        "limit_states": limit_state_figures(run, estimate),
     }
 
 
-def _by_name(inputs: InputModel, u: Floats) -> dict[str, Any]:
-    x = [_finite(value) for value in inputs.to_physical(np.reshape(u, (1, -1)))[0]]
-    groups = inputs.groups.items()
-    return {name: x[group] if name in inputs.vectors else x[group.start] for name, group in groups}
-
-
-def _beta(pf: float) -> float | None:
-    return _finite(0.0 - ndtri(pf))
-
-
-def _finite(value: Any) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def _infinities(run: StoredRun) -> list[str]:
+    """An infinite g is allowed, but is often a division by zero."""
+    calls = run.calls
+    meanings = {-math.inf: "-inf, which is a failure", math.inf: "+inf, which is safe"}
+    return [
+        f"{counted(count, 'model call')} gave g = {meaning}."
+        for value, meaning in meanings.items()
+        if (count := int(np.count_nonzero(calls.g == value)))
+    ]

@@ -15,25 +15,15 @@ from sser_hpc.arrays import Floats
 from sser_hpc.errors import StudyError
 from sser_hpc.inputs import InputModel
 from sser_hpc.keys import refuse_unknown_keys
+from sser_hpc.limit_states.written import LONE
 from sser_hpc.reliability.protocol import Method, Surrogate
 from sser_hpc.reliability.registry import create_method
 from sser_hpc.reliability.settings import Settings
 from sser_hpc.result.content import content_of
+from sser_hpc.result.parts import FailureRegion, Interval, LimitState, Point
 from sser_hpc.result.wording import as_lines, summary_rows
 from sser_hpc.storage import Calls, RoundSummary, StoredRun, read_run
 from sser_hpc.study import inputs_from_json
-
-Point = Mapping[str, float | tuple[float, ...]]  # by input name, in physical units
-Interval = tuple[float | None, float | None]
-
-
-@dataclass(frozen=True)
-class FailureRegion:
-    """One connected part of the failure domain."""
-
-    share: float  # of Pf
-    beta: float
-    design_point: Point
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,11 +50,18 @@ class Result:
     failure_regions: tuple[FailureRegion, ...]
     _run: StoredRun = field(compare=False)
     _inputs: InputModel | None = field(compare=False)
+    title: str = ""
+    collapsed_calls: int = 0
+    limit_states: Mapping[str, LimitState] = field(default_factory=dict)
 
     @classmethod
     def of(cls, run: StoredRun, inputs: InputModel | None = None) -> "Result":
         content = {name: _frozen(value) for name, value in content_of(run).items()}
         regions = tuple(FailureRegion(**region) for region in content.pop("failure_regions"))
+        # Format 1 knew one limit state alone, which is the system.
+        shared = ("pf", "pf_interval", "beta", "beta_interval", "design_point")
+        states = content.pop("limit_states", {LONE: {key: content[key] for key in shared}})
+        content["limit_states"] = MappingProxyType({n: LimitState.of(s) for n, s in states.items()})
         return cls(**content, failure_regions=regions, _run=run, _inputs=inputs)
 
     @property
@@ -81,6 +78,17 @@ class Result:
         """Every point, with its value."""
         return self._run.calls
 
+    @property
+    def outputs(self) -> Mapping[str, Floats]:
+        """The model's outputs by name, with a row for each of `calls`; NaN where it gave none."""
+        layout = self._run.table.layout
+        return MappingProxyType(layout.split(self.calls.outputs) if layout else {})
+
+    @property
+    def extra_solves(self) -> int:
+        """Solves made to tell a point's fault from a machine's. They are not in `model_calls`."""
+        return self._run.faults.extra_solves
+
     @cached_property
     def inputs(self) -> InputModel:
         return self._inputs or inputs_from_json(self._run.study_json)
@@ -88,12 +96,13 @@ class Result:
     @cached_property
     def surrogate(self) -> Surrogate | None:
         """The fitted stand-in for g over standard normal space, if the method has one."""
-        return method_of(self._run, self.inputs).surrogate(self._run.design())
+        return method_of(self._run, self.inputs).surrogate(self._run.told_design())
 
     def predict(self, /, **physical: ArrayLike) -> Floats | float:
         """The surrogate's g, given every random input by name. Arrays are broadcast together.
 
         A vector input has its entries along the last axis. Outside an input's range g is NaN.
+        Of several limit states, g is the system's margin, with each in units of its own spread.
         """
         if self.surrogate is None:
             raise StudyError(f"This {self.method} run has no surrogate to predict with.")

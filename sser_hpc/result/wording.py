@@ -1,7 +1,7 @@
 """A result in words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
 
@@ -9,10 +9,12 @@ from sser_hpc.keys import first_few
 
 _MOST_INPUTS = 6
 _MOST_REGIONS = 6
+_MOST_LIMIT_STATES = 8
+_MOST_COMPONENTS = 5
 _SUSPECT_PF = 0.5
 
 _MEANINGS = {
-    "budget-exhausted": "the estimate is not as precise as asked; raise method.max_calls to go on",
+    "budget-exhausted": "the estimate is not as precise as asked",
     "no-failure-found": "no point failed, which does not prove that Pf is 0",
     "running": "the figures are those of the last whole round",
     "interrupted": "the same command resumes the run",
@@ -44,7 +46,8 @@ def estimate_text(pf: float, low: float, high: float) -> str:
 def summary_rows(content: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A heading and a text for each thing worth saying of the fields of result.json."""
     status = content["status"]
-    rows = [
+    rows = [("Study", content["title"])] if content.get("title") else []
+    rows += [
         ("Status", f"{status}: {_MEANINGS[status]}" if status in _MEANINGS else status),
         ("Pf", _with_interval(content["pf"], content["pf_interval"], ".3e")),
         ("beta", _with_interval(content["beta"], content["beta_interval"], ".3f")),
@@ -53,7 +56,9 @@ def summary_rows(content: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows[-1] = ("beta", "minus infinity")
     if content["surrogate_pf"] not in (None, content["pf"]):
         rows.append(("Surrogate's Pf", f"{content['surrogate_pf']:.3e}, before correction"))
-    others = [f", {n:,} {kind}" for kind in ("failed", "reused") if (n := content[f"{kind}_calls"])]
+    rows += _limit_state_rows(content.get("limit_states", {}))
+    kinds = ("collapsed", "failed", "reused")
+    others = [f", {n:,} {kind}" for kind in kinds if (n := content.get(f"{kind}_calls"))]
     calls = f"{content['model_calls']:,} in {counted(content['rounds'], 'round')}{''.join(others)}"
     rows += [("Model calls", calls), ("Method", f"{content['method']}, seed {content['seed']}")]
     if len(regions := content["failure_regions"]) > 1:
@@ -72,6 +77,32 @@ def summary_rows(content: Mapping[str, Any]) -> list[tuple[str, str]]:
     if (content["pf"] or 0) > _SUSPECT_PF:
         rows.append(("Note", "Failure is g <= 0. If this Pf surprises you, check the sign of g."))
     return rows + [("Warning", warning) for warning in content["warnings"]]
+
+
+def by_share(states: Mapping[str, Any]) -> list[str]:
+    """The limit states' names, the one that governs first."""
+    return sorted(states, key=lambda n: (-(states[n]["share"] or 0), -(states[n]["pf"] or 0)))
+
+
+def leading_entries(components: Sequence[Any]) -> str:
+    entries = [f"[{entry['index']}] {entry['share']:.0%}" for entry in components]
+    return first_few(entries, _MOST_COMPONENTS)
+
+
+def _limit_state_rows(states: Mapping[str, Any]) -> list[tuple[str, str]]:
+    names, rows = by_share(states), []
+    if len(names) > 1:
+        if share := states[names[0]]["share"]:
+            rows.append(("Governed by", f"{names[0]}, in {share:.0%} of Pf"))
+        for name in names[:_MOST_LIMIT_STATES]:
+            figures = _with_interval(states[name]["pf"], states[name]["pf_interval"], ".3e")
+            rows.append((f"Pf of {name:.30}", figures))
+        if rest := names[_MOST_LIMIT_STATES:]:
+            rows.append(("Pf of others", f"{len(rest):,} more are in result.json"))
+    for name in names[:_MOST_LIMIT_STATES]:
+        if components := states[name].get("components"):
+            rows.append((f"Entries of {name:.30}", f"{leading_entries(components)} of its Pf"))
+    return rows
 
 
 def as_lines(rows: list[tuple[str, str]]) -> str:

@@ -1,6 +1,7 @@
 """The limit states of a stored run, from its study alone, and their margins at its calls."""
 
 import json
+import unicodedata
 
 import numpy as np
 
@@ -21,34 +22,43 @@ class Margins:
         self._columns = Layout.of_labels(labels)
         self._constants = {name: entries[name] for name in entries.keys() - self._columns.sizes}
         sizes = self._columns.sizes | dict.fromkeys(self._constants)
-        written = LimitStates.read(
+        self.written = written = LimitStates.read(
             model.get("expression"), study.get("limit_states"), model.get("system"), sizes
         )
-        self.names = written.names if written else ()
+        self._stored = layout or Layout({})
         self.system: System | None = None
         self.has_solver = "python" in model or "command" in model
         if written and not self.has_solver:
             self.system = written.bind(Layout({}), ())
         elif written and layout is not None:
-            self.system = written.bind(layout, study.get("solver_inputs", entries))
-        self._values = np.empty((0, len(self.names)))
+            used = {unicodedata.normalize("NFKC", name) for name in written.used_names}
+            sizes = {
+                n: s for n, s in layout.sizes.items() if unicodedata.normalize("NFKC", n) in used
+            }
+            self.system = written.bind(Layout(sizes), study.get("solver_inputs", entries))
+        self._values = np.empty((0, len(written.names) if written else 0))
         self._known = np.empty(0, bool)
 
     def arguments(self, x: Floats) -> Arguments:
         constants = {name: np.full(len(x), value) for name, value in self._constants.items()}
         return self._columns.split(x) | constants
 
+    def used(self, outputs: Floats) -> Floats:
+        """The columns that the formulas use, which are all that `system` knows of."""
+        assert self.system is not None
+        return self.system.layout.take(self._stored, outputs)
+
     def at(self, calls: Calls, rows: int) -> Floats:
         """An array of (the first `rows` calls, limit states), with NaN where a call has no g."""
         assert self.system is not None
         if (more := rows - len(self._known)) > 0:
-            self._values = np.vstack([self._values, np.full((more, len(self.names)), np.nan)])
+            self._values = np.vstack([self._values, np.full((more, self._values.shape[1]), np.nan)])
             self._known = np.append(self._known, np.zeros(more, bool))
         due = np.flatnonzero(~self._known[:rows] & ~np.isnan(calls.g[:rows]))
         step = 1 + _NUMBERS_AT_ONCE // (calls.x.shape[1] + calls.outputs.shape[1])
         for start in range(0, len(due), step):
             block = due[start : start + step]
             arguments = self.arguments(calls.x[block])
-            self._values[block] = self.system.margins(arguments, calls.outputs[block])
+            self._values[block] = self.system.margins(arguments, self.used(calls.outputs[block]))
         self._known[due] = True
         return self._values[:rows]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sser_hpc.arrays import Floats, Record
-from sser_hpc.limit_states import System
+from sser_hpc.limit_states import LimitStates, System
 from sser_hpc.reliability.protocol import Design
 from sser_hpc.storage.calls import Calls
 from sser_hpc.storage.faults import Faults
@@ -96,16 +96,25 @@ class StoredRun:
             return Design(u, g, reused)
         if len(system.formulas) > 1:
             g = system.combine(self.margins())
-        return Design(u, g, reused, calls.outputs[:rows], system)
+        return Design(u, g, reused, self._worked_out().used(calls.outputs[:rows]), system)
+
+    def told_design(self) -> Design:
+        """What the method had seen when its state was stored."""
+        return replace(self, position=Position(self.position.told, self.position.told)).design()
+
+    @property
+    def limit_states(self) -> LimitStates | None:
+        """None for a function that returns g itself."""
+        return self._worked_out().written
 
     def system(self) -> System | None:
         """The limit states on one scale, if they are formulas and a call has shown the outputs."""
-        margins = self._limit_states()
+        margins = self._worked_out()
         if margins.system is None:
             return None
         if margins.has_solver and np.isnan(self.calls.g[: self.position.needed]).all():
             return None  # a deferred call may have shown them, but only on some runs
-        if len(margins.names) == 1:
+        if len(margins.system.formulas) == 1:
             return margins.system
         if self.scales:
             return replace(margins.system, scales=tuple(self.scales))
@@ -113,9 +122,9 @@ class StoredRun:
 
     def margins(self) -> Floats:
         """Each limit state's margin at the design's points. Only for a run that has a `system`."""
-        return self._limit_states().at(self.calls, self.position.needed)
+        return self._worked_out().at(self.calls, self.position.needed)
 
-    def _limit_states(self) -> Margins:
+    def _worked_out(self) -> Margins:
         layout = self.table.layout
         if self._margins is None or self._margins[0] != (self.study_json, layout):
             margins = Margins(self.study_json, self.labels, layout)

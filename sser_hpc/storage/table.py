@@ -87,20 +87,35 @@ class CallTable:
         if chunk.layout is None or self.layout is None:
             return chunk
         if difference := self.layout.difference(chunk.layout):
+            return self._overruling_reuse(chunk, difference)
+        return replace(chunk, outputs=self.layout.take(chunk.layout, chunk.outputs), layout=None)
+
+    def _overruling_reuse(self, chunk: Finished, difference: str) -> Finished:
+        """Reused solves need hold only the outputs that the formulas use."""
+        assert self.layout is not None
+        assert chunk.layout is not None
+        own = chunk.layout.sizes
+        layout = Layout({name: size for name, size in self.layout.sizes.items() if name in own})
+        if self.view().count("done"):
             row = next((row for row in chunk.rows if row not in chunk.errors), chunk.rows[0])
             raise RunError(
                 f"The model's outputs changed at call {row}: {difference}. Every call must give "
                 "the same names and lengths, so pad a history that ends early with its last "
                 "value, or return its peak. The other finished calls are kept."
             )
-        return replace(chunk, outputs=self.layout.take(chunk.layout, chunk.outputs), layout=None)
+        if difference := layout.difference(Layout({name: own[name] for name in layout.sizes})):
+            raise RunError(
+                f"The model's outputs are not those of the reused solves: {difference}. "
+                "Mend the study's reuse, and start again in another folder with --out."
+            )
+        layout = Layout(layout.sizes | own)
+        return replace(chunk, outputs=layout.take(chunk.layout, chunk.outputs), layout=layout)
 
     def fill(self, chunk: Finished) -> None:
         """Take in a chunk that `conformed` gave."""
         columns, rows = self._columns, chunk.rows
-        if self.layout is None and chunk.layout is not None:
-            columns["outputs"] = np.full((len(columns["g"]), chunk.layout.width), np.nan)
-            self.layout = chunk.layout
+        if chunk.layout is not None:
+            self._adopt(chunk.layout)
         if chunk.host not in self._hosts:
             self._hosts.append(chunk.host)
         step = (chunk.ended - chunk.started) / len(rows)
@@ -118,6 +133,14 @@ class CallTable:
             columns["state"][row] = "collapsed" if row in chunk.collapsed else "failed"
             columns["g"][row] = columns["outputs"][row] = np.nan
         self._errors.update(chunk.errors)
+
+    def _adopt(self, layout: Layout) -> None:
+        before = self._columns["outputs"]
+        outputs = np.full((len(before), layout.width), np.nan)
+        for name, group in self.layout.groups.items() if self.layout else ():
+            if name in layout.sizes:
+                outputs[:, layout.groups[name]] = before[:, group]
+        self._columns["outputs"], self.layout = outputs, layout
 
     def reopen_failed(self, first_row: int) -> None:
         """Make the failed calls from `first_row` on pending again. A collapse stands."""

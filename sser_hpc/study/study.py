@@ -85,7 +85,7 @@ class Study:
     def to_json(self) -> str:
         """The study as understood. It needs no other file to give the inputs again."""
         study = {
-            **({"title": self.title} if self.title else {}),
+            "title": self.title,
             "seed": self.seed,
             **self.inputs.tables(),
             "model": self._model_table,

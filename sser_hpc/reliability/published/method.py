@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from sser_hpc.arrays import Floats, Record
 from sser_hpc.inputs import InputModel
+from sser_hpc.reliability.by_limit_state import explain_limit_states, several
 from sser_hpc.reliability.protocol import Design, Estimate, Explanation, Proposal, Status, Tasks
-from sser_hpc.reliability.published import conditional, rules
+from sser_hpc.reliability.published import conditional, limit_states, rules
 from sser_hpc.reliability.published.leaf import Leaf, Problem
 from sser_hpc.reliability.published.refinement import Request, refine
 from sser_hpc.reliability.published.state import State
@@ -34,19 +36,22 @@ class PublishedSser:
         self._state = State.from_record(inputs, record or {})
 
     def propose(self, design: Design, tasks: Tasks) -> Proposal | None:
-        state = self._state
+        state, design = self._state, _without_infinities(design)
         room = (self._settings.max_calls or 0) - (len(design) - design.reused)
         if not state.tree.domains:
             return self._initial_design(design, room)
         state.status = self._status(room)
         if state.status == "running":
-            state.final_parts = []
+            state.final_parts, state.limit_states = [], {}
             return self._refinements(design, room, tasks)
         if not state.final_parts:
             parts = list(state.parts.values())
             state.final_parts = conditional.sharpened(
                 self._problem(design), self._leaves(), parts, tasks
             )
+            if several(design):
+                failures = self._failures(design, tasks)
+                state.limit_states = limit_states.shares_of_pf(self._inputs, design, failures)
         return None
 
     def _status(self, room: int) -> Status:
@@ -88,7 +93,7 @@ class PublishedSser:
         return Proposal(u, ["refine"] * len(u), state.tree.predict(u))
 
     def tell(self, design: Design, tasks: Tasks) -> None:
-        state = self._state
+        state, design = self._state, _without_infinities(design)
         children = [
             (parent, box)
             for parent, column, position in state.pending
@@ -152,19 +157,26 @@ class PublishedSser:
     def estimate(self) -> Estimate:
         state = self._state
         parts = state.final_parts or list(state.parts.values())
-        return summarise(state.status, parts, state.failure_seen)
+        whole = summarise(state.status, parts, state.failure_seen)
+        each = limit_states.estimates(state.limit_states, whole) if state.limit_states else {}
+        return replace(whole, limit_states=each)
 
     def explain(self, design: Design, tasks: Tasks) -> Explanation:
+        design = _without_infinities(design)
+        failures = self._failures(design, tasks)
+        # Where calls fail, g = 0 on the surrogate is not the edge of the failure domain.
+        predict = None if np.isnan(design.g).any() else self._state.tree.predict
+        calls = limit_states.nearest_failed_calls(design, failures)
+        each = explain_limit_states(self._inputs, design, *calls)
+        return replace(explain_failures(self._inputs, failures, predict), limit_states=each)
+
+    def _failures(self, design: Design, tasks: Tasks) -> Floats:
         parts = self._state.final_parts or list(self._state.parts.values())
         if not any(part.pf for part in parts):
-            return Explanation()
-        problem = self._problem(design)
-        failures = conditional.failure_sample(
-            problem, self._leaves(), parts, _EXPLAINED_FAILURES, tasks
+            return np.empty((0, self._inputs.dimension))
+        return conditional.failure_sample(
+            self._problem(design), self._leaves(), parts, _EXPLAINED_FAILURES, tasks
         )
-        # Where calls fail, g = 0 on the surrogate is not the edge of the failure domain.
-        predict = self._state.tree.predict if problem.design is None else None
-        return explain_failures(self._inputs, failures, predict)
 
     def surrogate(self, design: Design) -> Tree | None:
         return self._state.tree if self._state.tree.domains else None
@@ -176,7 +188,17 @@ class PublishedSser:
         return [self._state.leaf(index) for index in self._state.parts]
 
     def _problem(self, design: Design) -> Problem:
-        return Problem(self._inputs, self._seed, design if np.isnan(design.g).any() else None)
+        points = Design(design.u, design.g)  # it travels to other ranks, which need no outputs
+        return Problem(self._inputs, self._seed, points if np.isnan(design.g).any() else None)
+
+
+def _without_infinities(design: Design) -> Design:
+    """-inf is a failure with no value, and +inf is as safe as the safest other call."""
+    g = design.g
+    if not np.isinf(g).any():
+        return design
+    safest = np.abs(g[np.isfinite(g)]).max(initial=0.0) or 1.0
+    return replace(design, g=np.nan_to_num(g, nan=np.nan, posinf=safest, neginf=np.nan))
 
 
 def latin_hypercube(size: int, dimension: int, rng: np.random.Generator) -> Floats:

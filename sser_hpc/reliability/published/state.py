@@ -23,6 +23,7 @@ class State:
     parts: dict[int, Part] = field(default_factory=dict)
     # Kept apart from `parts`, so that a run that goes on takes the steps of an unbroken one.
     final_parts: list[Part] = field(default_factory=list)
+    limit_states: Record = field(default_factory=dict)  # their shares of the final Pf
     # By step:
     pf_history: list[float] = field(default_factory=list)
     width_history: list[float] = field(default_factory=list)
@@ -53,6 +54,8 @@ class State:
         }
         if self.final_parts:
             record["final"] = _columns(self.final_parts)
+        if self.limit_states:
+            record["limit_states"] = self.limit_states
         return record
 
     @classmethod
@@ -70,6 +73,7 @@ class State:
             dict(zip(leaves, stored["design_size"].tolist(), strict=True)),
             dict(zip(leaves, _parts(stored), strict=True)),
             _parts(record["final"]) if "final" in record else [],
+            record.get("limit_states", {}),
             record["pf_history"].tolist(),
             record["width_history"].tolist(),
             [(int(k), int(column), float(at)) for k, column, at in record["pending_splits"]],

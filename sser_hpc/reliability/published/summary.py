@@ -9,6 +9,7 @@ from sser_hpc.reliability.protocol import Estimate, Status
 from sser_hpc.reliability.published.conditional import Part
 from sser_hpc.reliability.published.rules import bounds
 
+_ROUNDING = 1e-12  # the leaves' masses add up to 1 only this nearly
 _BOOTSTRAP_ONLY = (
     'The interval of method "sser" covers bootstrap spread alone, with the error of simulating on '
     "the surrogate. It misses the surrogate's bias, so it is often too narrow and Pf too low. "
@@ -24,7 +25,8 @@ _NOT_LEARNT = "Some calls showed failure, but the surrogate shows none. Pf is no
 
 
 def summarise(status: Status, parts: Sequence[Part], failure_seen: bool) -> Estimate:
-    pf = min(1.0, math.fsum(part.pf for part in parts))
+    pf = math.fsum(part.pf for part in parts)
+    pf = 1.0 if pf > 1 - _ROUNDING else pf
     warnings = [_BOOTSTRAP_ONLY]
     ended = status != "running"
     if not pf:

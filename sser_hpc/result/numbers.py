@@ -1,0 +1,34 @@
+"""Numbers as result.json holds them, with null for what is unknown or infinite."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from sser_hpc.arrays import Floats
+from sser_hpc.inputs import InputModel
+
+
+def finite(value: Any) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def probability_figures(pf: float, interval: tuple[float, float]) -> dict[str, Any]:
+    low, high = interval
+    return {
+        "pf": finite(pf),
+        "pf_interval": [finite(low), finite(high)],
+        "beta": _beta(pf),
+        "beta_interval": [_beta(high), _beta(low)],
+    }
+
+
+def point_by_name(inputs: InputModel, u: Floats) -> dict[str, Any]:
+    x = [finite(value) for value in inputs.to_physical(np.reshape(u, (1, -1)))[0]]
+    groups = inputs.groups.items()
+    return {name: x[group] if name in inputs.vectors else x[group.start] for name, group in groups}
+
+
+def _beta(pf: float) -> float | None:
+    return finite(0.0 - ndtri(pf))
