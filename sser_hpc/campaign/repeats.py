@@ -7,6 +7,7 @@ import numpy as np
 
 from sser_hpc.arrays import Floats, Ints
 from sser_hpc.campaign.solving import Chunk
+from sser_hpc.limit_states import Layout
 from sser_hpc.parallel.pool import Batch, Pool
 from sser_hpc.parallel.stop import Stop
 from sser_hpc.result.wording import counted
@@ -19,19 +20,23 @@ _SHARE_OF_VALUE = 1e-6
 
 def stopped_at_failed_call(run: StoredRun) -> bool:
     policy = json.loads(run.study_json)["model"].get("on_failure", "stop").strip().lower()
-    return policy == "stop" and bool(np.any(run.calls.state[run.position.told :] == "failed"))
+    failed = bool(np.any(run.calls.state[run.position.told :] == "failed"))
+    return run.faults.halted or (policy == "stop" and failed)
 
 
 def disagreements(run: StoredRun, pool: Pool, stop: Stop, note: Callable[[str], None]) -> list[str]:
     """How the model's present answers differ from the stored ones. Nothing is stored."""
     calls = run.calls
-    done = np.flatnonzero(calls.state == "done")
+    own = (calls.state == "done") | ((calls.state == "reused") & run.faults.started_over)
+    done = np.flatnonzero(own & np.isfinite(calls.g))
+    if not len(done):
+        return ["no stored call has a value that could be compared"]
     rows = _telling_rows(done, calls.g)
     note(
         "The model was edited after a failed call. To see that g is unchanged, repeating "
         f"{counted(len(rows), 'stored call')}, not counted in model_calls."
     )
-    stop.longest_call = float(np.max(calls.ended[rows] - calls.started[rows]))
+    stop.longest_call = float(np.fmax.reduce(calls.ended[rows] - calls.started[rows], initial=0.0))
     answers: list[Finished] = []
     chunks = (Chunk(row, run.table.points(row)) for row in rows[:, None])
     batch = Batch(chunks, len(rows), answers.append)
@@ -46,7 +51,11 @@ def disagreements(run: StoredRun, pool: Pool, stop: Stop, note: Callable[[str], 
         if answer.errors:
             lines.append(f"call {row} had succeeded, and now fails: {answer.errors[row]}")
             continue
-        before, now = stored[row], np.append(answer.g, answer.outputs)
+        layout, given = run.table.layout or Layout({}), answer.layout or Layout({})
+        if difference := layout.difference(given):
+            lines.append(f"the outputs of call {row}: {difference}")
+            continue
+        before, now = stored[row], np.append(answer.g, layout.take(given, answer.outputs))
         allowed = _SHARE_OF_SPREAD * spread + _SHARE_OF_VALUE * np.abs(before)
         for at in np.flatnonzero(np.abs(now - before) > allowed)[:1]:
             name = ("g", *run.output_names)[at]

@@ -14,7 +14,6 @@ import numpy as np
 from sser_hpc.campaign.repeats import stopped_at_failed_call
 from sser_hpc.campaign.reuse import reused_calls
 from sser_hpc.errors import StudyError
-from sser_hpc.limit_states import Layout
 from sser_hpc.reliability.settings import ADJUSTABLE
 from sser_hpc.storage import Session, StoredRun
 from sser_hpc.storage.run import Position
@@ -36,6 +35,7 @@ class Leeway:
 
     accept_changes: bool = False
     default_batch_size: int | None = None
+    retry_failed: bool = False
 
 
 def run_to_continue(
@@ -52,9 +52,7 @@ def run_to_continue(
     dimension = study.inputs.dimension
     settings = asdict(replace(study.settings, batch_size=batch_size).with_defaults(dimension))
     identity = _identity(study)
-    run = stored and _resumed(
-        study, stored, settings, identity, leeway.accept_changes, repeat, note
-    )
+    run = stored and _resumed(study, stored, settings, identity, leeway, repeat, note)
     if run is None:
         run = _new(study, settings, identity, note)
         run.generation = stored.generation if stored else 0
@@ -69,7 +67,8 @@ def _new(
     identity: dict[str, dict[str, str]],
     note: Callable[[str], None],
 ) -> StoredRun:
-    x, g, outputs = reused_calls(study, note)
+    x, g, outputs, layout = reused_calls(study, note)
+    u = study.inputs.to_standard(x) if len(x) else x
     return StoredRun(
         study_json=study.to_json(),
         seed=study.seed,
@@ -77,13 +76,7 @@ def _new(
         settings=settings,
         identity=identity,
         versions=_versions(),
-        table=CallTable.of_reused(
-            study.inputs.to_standard(x) if len(x) else x,
-            x,
-            g,
-            outputs,
-            Layout(dict.fromkeys(study.model.output_names)) if study.model.output_names else None,
-        ),
+        table=CallTable.of_reused(u, x, g, outputs, layout),
         position=Position(len(g), len(g)),
     )
 
@@ -93,12 +86,12 @@ def _resumed(
     run: StoredRun,
     settings: dict[str, Any],
     identity: dict[str, dict[str, str]],
-    accept_changes: bool,
+    leeway: Leeway,
     repeat: Repeat,
     note: Callable[[str], None],
 ) -> StoredRun | None:
-    before = _fixed(run.seed, run.labels, run.output_names, run.settings)
-    now = _fixed(study.seed, study.inputs.labels, study.model.output_names, settings)
+    before = _fixed(run.seed, run.labels, run.identity, run.settings)
+    now = _fixed(study.seed, study.inputs.labels, identity, settings)
     grave = _differences(before, now)
     edits = [
         line for part in identity for line in _differences(run.identity[part], identity[part], part)
@@ -106,14 +99,26 @@ def _resumed(
     if not grave and run.identity["inputs"] != identity["inputs"] and _points_moved(study, run):
         grave, edits = edits, []
     if grave or edits:
-        if not run.calls.count("done") and run.condition != "ended":
+        if (
+            not run.calls.count("done", "collapsed")
+            and not run.faults.started_over
+            and run.condition != "ended"
+        ):
             note("The study has changed, and no call had finished, so the run starts afresh.")
             return None
         only_model = all(run.identity[part] == identity[part] for part in ("inputs", "reuse"))
-        if accept_changes and not grave:
+        may_be_mended = stopped_at_failed_call(run) or (
+            leeway.retry_failed and run.calls.count("failed")
+        )
+        if leeway.accept_changes and not grave:
             note(f"Changes accepted; the stored calls are kept as they are:\n{_listed(edits)}")
             run.accepted_edits += edits
-        elif grave or not only_model or not stopped_at_failed_call(run):
+        elif (
+            grave
+            or not only_model
+            or not may_be_mended
+            or _formulas(run.identity) != _formulas(identity)
+        ):
             raise StudyError(_refusal(grave, edits))
         elif disagreements := repeat(run):
             raise StudyError(_refusal(grave, disagreements + edits))
@@ -124,7 +129,8 @@ def _resumed(
     adjusted = _differences(run.settings, settings, "method")
     for line in adjusted:
         note(f"Continuing with {line}")
-    if edits or adjusted or run.condition != "ended":
+    retitled = json.loads(run.study_json).get("title", study.title) != study.title
+    if edits or adjusted or retitled or run.condition != "ended":
         run.study_json, run.settings, run.identity = study.to_json(), settings, identity
         run.condition = "running"
         in_both = {name: now for name, now in _versions().items() if name in run.versions}
@@ -137,7 +143,8 @@ def _resumed(
 
 def _points_moved(study: Study, run: StoredRun) -> bool:
     """Whether the distributions really differ, so that going on would give the old Pf."""
-    rows = slice(None, None, len(run.table) // _POINTS_COMPARED + 1)
+    step = 1 if study.inputs.is_discrete.any() else len(run.table) // _POINTS_COMPARED + 1
+    rows = slice(None, None, step)
     x = run.calls.x[rows]
     if not len(x):
         return False
@@ -156,15 +163,27 @@ def _identity(study: Study) -> dict[str, dict[str, str]]:
     return json.loads(json.dumps(parts))
 
 
+def _formulas(identity: Mapping[str, Any]) -> list[str]:
+    """Those of a table. A repeated call shows only the limit state that governs there."""
+    return [text for key, text in identity["model"].items() if key.startswith("limit state ")]
+
+
 def _fixed(
-    seed: int, labels: tuple[str, ...], outputs: tuple[str, ...], settings: Mapping[str, Any]
+    seed: int, labels: tuple[str, ...], identity: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """What no run can go on without."""
+
+    def named(kind: str) -> str:
+        names = (key.removeprefix(kind) for key in identity["model"] if key.startswith(kind))
+        return ", ".join(names) or "none"
+
     return {
         "seed": seed,
         "the number of random inputs": len(labels),
         "the random inputs": ", ".join(labels),
-        "model.outputs": ", ".join(outputs) or "none",
+        "model.outputs": named("output "),
+        "the limit states": named("limit state "),
+        "model.system": identity["model"].get("system"),
         **{f"method.{key}": value for key, value in settings.items() if key not in ADJUSTABLE},
     }
 
@@ -200,7 +219,8 @@ def _refusal(grave: list[str], edits: list[str]) -> str:
         )
     else:
         cure += (
-            " If the edit is harmless, so that the stored calls still hold, add --accept-changes"
+            " After a change of formula or limit, the new study's reuse key can take this folder's"
+            " outputs. If the edit is harmless, so that the stored calls still hold, add --accept-changes"
             " (accept_changes=True in Python)."
         )
     return (

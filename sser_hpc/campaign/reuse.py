@@ -2,84 +2,121 @@
 
 import sys
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from sser_hpc.arrays import Bools, Floats
-from sser_hpc.campaign.reuse_reading import VOUCH, G, Solves, read_solves, solver_inputs
+from sser_hpc.campaign.reuse_reading import VOUCH, Solves, read_solves
 from sser_hpc.errors import StudyError
 from sser_hpc.inputs.marginal import SCORE_LIMIT
 from sser_hpc.inputs.spelling import errors_at
 from sser_hpc.keys import first_few
+from sser_hpc.limit_states import Layout
 from sser_hpc.models.formula import FormulaModel
+from sser_hpc.reliability.streams import stream
 from sser_hpc.study import Study
+
+
+class Reused(NamedTuple):
+    x: Floats
+    g: Floats  # NaN for a collapse
+    outputs: Floats
+    layout: Layout | None
 
 
 def _to_stderr(note: str) -> None:
     print(note, file=sys.stderr)
 
 
-def reused_calls(
-    study: Study, note: Callable[[str], None] = _to_stderr
-) -> tuple[Floats, Floats, Floats]:
-    """x, g and outputs of the solves that hold for this study. `note` gets a line for each source.
+def reused_calls(study: Study, note: Callable[[str], None] = _to_stderr) -> Reused:
+    """The solves that hold for this study. `note` gets a line for each source.
 
     Raises StudyError if a source is of another model, or lacks a column.
     """
-    x, g = np.empty((0, study.inputs.dimension)), np.empty(0)
-    outputs = np.empty((0, len(study.model.output_names)))
-    for source in study.reuse:
+    held = Reused(np.empty((0, study.inputs.dimension)), np.empty(0), np.empty((0, 0)), None)
+    for number, source in enumerate(study.reuse):
         with errors_at(f"{study.path}: reuse" if study.path else "reuse"), errors_at(source.path):
             solves = read_solves(source, study)
-            new_x, new_g, new_outputs = _arrays(solves, study)
-            kept, skipped = _usable(solves, study, new_x, new_g, x)
-            if isinstance(study.model, FormulaModel) and kept.any():
-                new_g = new_g.copy()
-                new_g[kept] = _formula_values(study, new_x[kept], new_g[kept], source.same_model)
-                kept &= np.isfinite(new_g)
-        x, g = np.vstack([x, new_x[kept]]), np.concatenate([g, new_g[kept]])
-        outputs = np.vstack([outputs, new_outputs[kept]])
-        reused = f"Reusing {kept.sum():,} of {solves.count:,} solves from {source.path}."
-        note(" ".join(filter(None, [reused, skipped, solves.caveat])))
-    return x, g, outputs
+            x, drawn = _points(solves, study, number)
+            g = _margins(solves, study, x)
+            kept, skipped = _usable(solves, study, x, g, held.x)
+            if isinstance(study.model, FormulaModel) and solves.layout is None and kept.any():
+                g[kept] = _formula_values(study, x[kept], g[kept], source.same_model)
+                kept &= ~np.isnan(g)
+            held = _joined(held, Reused(x[kept], g[kept], solves.outputs[kept], solves.layout))
+        reused = f"Reusing {kept.sum():,} of {len(solves):,} solves from {source.path}."
+        note(" ".join(filter(None, [reused, skipped, drawn, solves.caveat])))
+    return held
 
 
-def _arrays(solves: Solves, study: Study) -> tuple[Floats, Floats, Floats]:
-    columns, names = solves.columns, study.model.output_names
-    needed = [*study.inputs.labels, *(() if G in columns else names)]
-    if missing := [label for label in needed if label not in columns]:
+def _points(solves: Solves, study: Study, number: int) -> tuple[Floats, str]:
+    """The points, and a sentence on any values that were drawn for them.
+
+    Outputs hold for every value of an input that only the formulas use. So where such an input has
+    none, or one outside its present range, it gets a random one.
+    """
+    inputs, unknown = study.inputs, np.full(len(solves), np.nan)
+    free = np.zeros(inputs.dimension, bool)
+    for name, group in inputs.groups.items() if solves.layout is not None else ():
+        free[group] = name not in study.model.solver_inputs
+    labels = [label for label, is_free in zip(inputs.labels, free, strict=True) if not is_free]
+    if missing := [label for label in labels if label not in solves.columns]:
         listed = first_few(missing, 8)
         raise StudyError(
             f"it has no values of {listed}. Each needs a column, under its name in the study."
         )
-    x = np.column_stack([columns[label] for label in study.inputs.labels])
-    unknown = np.full(solves.count, np.nan)
-    outputs = np.reshape([columns.get(n, unknown) for n in names], (len(names), solves.count)).T
-    if G in columns:
-        return x, columns[G], outputs
-    g = study.model.from_outputs(study.inputs.arguments(x), outputs)
-    return x, np.where(np.isfinite(outputs).all(axis=1), g, np.nan), outputs
+    x = np.column_stack([solves.columns.get(label, unknown) for label in inputs.labels])
+    if not free.any() or not len(x):
+        return x, ""
+    fresh = inputs.to_physical(
+        stream(study.seed, "reuse", number).standard_normal((len(x), len(free)))
+    )
+    absent = np.isnan(x)
+    drawn = free & (absent | ~(np.abs(inputs.to_scores(np.where(absent, fresh, x))) < SCORE_LIMIT))
+    names = [name for name, group in inputs.groups.items() if drawn[:, group].any()]
+    said = f"Values were drawn for {first_few(names, 8)}, which only the formulas use."
+    return np.where(drawn, fresh, x), said if names else ""
+
+
+def _margins(solves: Solves, study: Study, x: Floats) -> Floats:
+    g = np.full(len(x), np.nan) if solves.g is None else solves.g.copy()
+    if solves.layout is not None and len(x):
+        solved = ~np.isnan(solves.outputs).all(axis=1) | (solves.layout.width == 0)
+        g[solved] = _from_outputs(study, x[solved], solves.outputs[solved], solves.layout)
+    if study.model.on_failure != "stop":
+        g[g == np.inf] = np.nan  # which makes it a failed call
+    return np.where(solves.collapsed, np.nan, g)
+
+
+def _from_outputs(study: Study, x: Floats, outputs: Floats, layout: Layout) -> Floats:
+    assert study.model.limit_states is not None
+    system = study.model.limit_states.bind(layout, ())
+    margins = system.margins(study.inputs.arguments(x), outputs)
+    return np.where(np.isnan(margins).any(axis=1), np.nan, system.combine(margins))
 
 
 def _usable(solves: Solves, study: Study, x: Floats, g: Floats, held: Floats) -> tuple[Bools, str]:
     """Which rows to keep, and a sentence on the others."""
     matching = np.ones(len(x), dtype=bool)
     for name, value in study.inputs.constants.items():
-        if name in solves.columns and (G in solves.columns or name in solver_inputs(study)):
+        if name in solves.columns and (solves.layout is None or name in study.model.solver_inputs):
             matching &= np.isclose(solves.columns[name], value, rtol=1e-9, atol=0)
-    z = study.inputs.to_scores(x)
-    inside = (np.abs(z) < SCORE_LIMIT).all(axis=1)
+    inside = np.array((np.abs(study.inputs.to_scores(x)) < SCORE_LIMIT).all(axis=1))
+    if inside.any():  # a point may lie off the plane of fully correlated inputs
+        inside[inside] = (np.abs(study.inputs.to_standard(x[inside])) < SCORE_LIMIT).all(axis=1)
     tests = {
-        "that failed or have no value": np.isfinite(g),
+        "that failed or have no value": ~np.isnan(g) | solves.collapsed,
         "made with another value of a constant": matching,
         "outside the inputs' range or on its edge": inside,
     }
     kept, reasons = np.ones(len(x), dtype=bool), {}
     for reason, passed in tests.items():
-        reasons[reason] = np.sum(kept & ~passed)
+        reasons[reason] = int(np.sum(kept & ~passed))
         kept &= passed
     first = np.unique(np.vstack([held, x[kept]]), axis=0, return_index=True)[1] - len(held)
     reasons["that repeat a point"] = kept.sum() - np.sum(first >= 0)
+    reasons["more that are no solves but sum up the others"] = solves.summary_rows
     kept[kept] = np.isin(np.arange(kept.sum()), first)
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
     return kept, skipped and f"Skipped {skipped}."
@@ -87,13 +124,28 @@ def _usable(solves: Solves, study: Study, x: Floats, g: Floats, held: Floats) ->
 
 def _formula_values(study: Study, x: Floats, stored: Floats, is_vouched: bool) -> Floats:
     """A formula costs nothing, so its stored values need not be taken on trust."""
-    own = study.model.from_outputs(study.inputs.arguments(x), np.empty((len(x), 0)))
+    own = _from_outputs(study, x, np.empty((len(x), 0)), Layout({}))
     # A file may have rounded its numbers, which moves a point across a jump now and then.
     allowed = 1e-2 * np.maximum(np.abs(stored), np.median(np.abs(stored)))
-    wrong = np.flatnonzero(~(np.abs(own - stored) <= allowed))
+    wrong = np.flatnonzero(~np.isclose(own, stored, rtol=0, atol=np.nan_to_num(allowed)))
     if len(wrong) > len(x) // 50 and not is_vouched:
         raise StudyError(
             f"its solves are of another model: {len(wrong):,} differ from this formula, such as "
             f"g = {stored[wrong[0]]:.6g} where it gives {own[wrong[0]]:.6g}. {VOUCH}"
         )
     return own
+
+
+def _joined(first: Reused, second: Reused) -> Reused:
+    """With the outputs that either has."""
+    sizes = (first.layout or Layout({})).sizes | (second.layout or Layout({})).sizes
+    layout, g = Layout(sizes), np.append(first.g, second.g)
+    outputs = np.full((len(g), layout.width), np.nan)
+    for part, rows in ((first, slice(len(first.g))), (second, slice(len(first.g), None))):
+        own = part.layout or Layout({})
+        if difference := own.difference(Layout({name: sizes[name] for name in own.sizes})):
+            raise StudyError(f"its outputs are not those of the source before it: {difference}.")
+        for name, group in own.groups.items():
+            outputs[rows, layout.groups[name]] = part.outputs[:, group]
+    outputs[np.isnan(g)] = np.nan
+    return Reused(np.vstack([first.x, second.x]), g, outputs, layout if sizes else None)

@@ -12,6 +12,7 @@ from sser_hpc.errors import RunError
 from sser_hpc.keys import first_few
 
 if TYPE_CHECKING:
+    from sser_hpc.arrays import Floats
     from sser_hpc.models.protocol import Arguments, Evaluations
     from sser_hpc.study import Study
 
@@ -45,12 +46,13 @@ def main(args: argparse.Namespace) -> int:
 
     study = load_study(args.study, dict(map(parse_override, args.overrides)))
     _show(study)
-    reused_calls(study, note=print)
     bytecode_was_off, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         with errors_at(args.study):
             study.model.prepare()
-        _trial(study)
+        reused_calls(study, note=print)
+        with errors_at(args.study):
+            _trial(study)
     finally:
         sys.dont_write_bytecode = bytecode_was_off
     for slip in likely_slips(study):
@@ -64,6 +66,8 @@ def _show(study: "Study") -> None:
     described = inputs.describe()
     rows = [list(described[0]), *(list(row.values()) for row in described[:_MOST_ROWS])]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    if study.title:
+        print(study.title)
     print(f"Inputs: {inputs.dimension:,} random, {len(inputs.constants):,} constant")
     for row in rows:
         print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
@@ -80,20 +84,44 @@ def _show(study: "Study") -> None:
 def _trial(study: "Study") -> None:
     import numpy as np
 
+    from sser_hpc.limit_states import Layout
+
     x = study.inputs.from_scores(np.zeros((1, study.inputs.dimension)))
     medians = zip(study.inputs.labels, x[0], strict=True)
     listed = first_few([f"{label} = {value:.6g}" for label, value in medians], _MOST_VALUES)
     print(f"\nTrial call at the medians: {listed}", flush=True)
     started = time.perf_counter()
-    answer = _call(study, study.inputs.arguments(x))
+    arguments = study.inputs.arguments(x)
+    answer = _call(study, arguments)
     seconds = time.perf_counter() - started
+    if answer.collapsed:
+        print(f"Warning: the structure collapses at this typical point: {answer.errors[0]}")
+        return
     if answer.errors:
         raise RunError(f"The trial call failed: {answer.errors[0]}")
-    for name, value in zip(study.model.output_names, answer.outputs[0], strict=True):
-        print(f"  {name} = {value:.8g}")
-    print(f"  g = {answer.g[0]:.8g}, in {seconds:.2g} s")
+    layout = answer.layout or Layout({})
+    outputs = layout.split(answer.outputs)
+    lines = [_described(name, values[0]) for name, values in list(outputs.items())[:_MOST_ROWS]]
+    if len(outputs) > _MOST_ROWS:
+        lines.append(f"and {len(outputs) - _MOST_ROWS:,} more outputs")
+    if (states := study.model.limit_states) and not states.is_expression:
+        for name, formula in states.bind(layout, ()).formulas.items():
+            margins = formula({**arguments, **outputs})[0]
+            lines.append(_described(f"limit state {name}", margins if formula.size else margins[0]))
+    for line in [*lines, f"g = {answer.g[0]:.8g}, in {seconds:.2g} s"]:
+        print(f"  {line}")
     if answer.g[0] <= 0:
         print("Warning: this typical point fails. Check the sign of g and the units.")
+
+
+def _described(name: str, values: "Floats") -> str:
+    if not values.ndim:
+        return f"{name} = {values:.8g}"
+    low, high = values.argmin(), values.argmax()
+    return (
+        f"{name}: {len(values):,} entries, "
+        f"from {values[low]:.6g} at [{low}] to {values[high]:.6g} at [{high}]"
+    )
 
 
 def _call(study: "Study", arguments: "Arguments") -> "Evaluations":

@@ -20,7 +20,7 @@ examples:
   sser export beam.run > calls.csv
   sser export beam.run --out calls.csv
 """
-_ROWS_AT_ONCE = 1000
+_NUMBERS_AT_ONCE = 20_000
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -66,21 +66,26 @@ def _headings(theirs: list[str]) -> list[str]:
     def ours(name: str) -> str:
         return ours(f"{name}_") if name in theirs else name
 
-    about = ("state", "round", "purpose", "predicted", "worker", "seconds", "error")
+    about = ("state", "round", "purpose", "predicted", "worker", "seconds", "error", "host")
     return [ours("call"), *theirs, ours("g"), *map(ours, about)]
 
 
 def _rows(run: "StoredRun", constants: list[float]) -> Iterator[list[Any]]:
     """Pending points are left out: they are not calls yet."""
+    import numpy as np
+
     calls = run.calls
     numbers = (calls.state != "pending").nonzero()[0]
-    columns: list[Any] = [calls.x, calls.outputs, calls.g, calls.state, calls.round, calls.purpose]
+    state = np.where(calls.collapsed, "collapsed", calls.state)  # so that reuse knows it again
+    columns: list[Any] = [calls.x, calls.outputs, calls.g, state, calls.round, calls.purpose]
     columns += [calls.predicted, calls.worker, (calls.ended - calls.started).round(6)]
-    for start in range(0, len(numbers), _ROWS_AT_ONCE):
-        rows = numbers[start : start + _ROWS_AT_ONCE]
+    step = 1 + _NUMBERS_AT_ONCE // (calls.x.shape[1] + calls.outputs.shape[1])
+    for start in range(0, len(numbers), step):
+        rows = numbers[start : start + step]
         block = zip(rows.tolist(), *(column[rows].tolist() for column in columns), strict=True)
         for row, x, outputs, *rest in block:
-            yield [row, *x, *constants, *outputs, *rest, calls.errors.get(row, "")]
+            why, host = calls.errors.get(row, ""), calls.hosts[calls.host_index[row]]
+            yield [row, *x, *constants, *outputs, *rest, why, host]
 
 
 def _cell(value: Any) -> Any:

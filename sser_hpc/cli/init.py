@@ -12,6 +12,8 @@ EXAMPLES = {
     "python": "a limit state in a Python function",
     "frame": "a five-storey frame, by finite elements",
     "plate": "a plate with a hole and a random field, with 869 inputs",
+    "tower": "a truss with a stress in each member, and three limit states",
+    "opensees": "a nonlinear frame that can collapse (needs OpenSeesPy)",
     "calculix": "a solver program with an input deck (needs CalculiX's ccx)",
 }
 

@@ -89,7 +89,13 @@ class MonteCarlo:
         each = {name: _binomial(n - held, n) for name, held in self._held.items()}
         estimate = Estimate(status, whole.pf, whole.interval, math.nan, limit_states=each)
         if k:
-            return replace(estimate, cov=self._cov(), failed_share=self._counts.failed_calls / k)
+            needed = n * (self._cov() / self._settings.target_cov) ** 2
+            advice = f"The target needs about {needed:,.0f} calls. Raise method.max_calls to go on."
+            share, warnings = (
+                self._counts.failed_calls / k,
+                (advice,) * (status == "budget-exhausted"),
+            )
+            return replace(estimate, cov=self._cov(), failed_share=share, warnings=warnings)
         none = f"None of {n:,} random points failed, so Pf is likely below {whole.interval[1]:.1e}."
         return replace(estimate, warnings=(none,) * (status != "running"))
 

@@ -28,6 +28,7 @@ _FLAT_CALLS = 50_000  # spent on a g that is flat before giving up
 _EXPLAINED_FAILURES = 2000
 
 _NONE_FOUND = "No call gave g <= 0. Pf is not known."
+_SPENT = "The budget ran out before the target was met. Raise method.max_calls to go on."
 _FEW_FAMILIES = (
     "The failures descend from very few independent points, so Pf and its interval are rough. "
     "Raise method.max_calls."
@@ -147,13 +148,14 @@ class SubsetSimulation:
         quantile = float(stdtrit(max(pooled.families - 1, 2), 0.975))
         # With nearly every point failing, the normal approximation is too narrow.
         factor = math.exp(max(quantile * cov, 3.7 / pooled.size))
+        advice = _FEW_FAMILIES if pooled.families < _LEAST_FAMILIES else _SPENT
         return Estimate(
             self._status,
             pf,
             (pf / factor, min(1.0, pf * factor)),
             cov,
             failed_share=min(1.0, pooled.failed_pf / pf),
-            warnings=(_FEW_FAMILIES,) * (ended and pooled.families < _LEAST_FAMILIES),
+            warnings=(advice,) * (self._status == "budget-exhausted"),
         )
 
     def explain(self, design: Design, tasks: Tasks) -> Explanation:

@@ -82,7 +82,9 @@ class SubsetRun:
 
     def _leave(self, chosen: Bools) -> None:
         kept = np.append(np.ones(len(self.left_rows), bool), chosen)
-        self.left_rows, self.left_weights, self.left_ancestors = (c[kept] for c in self.sample())
+        rows, weights, ancestors = self.sample()
+        self.left_rows, self.left_weights = rows[kept], weights[kept]
+        self.left_ancestors = ancestors[kept]
 
     def failures(self, design: Design) -> Ints:
         return self.rows[_margins(design, self.rows) <= 0]

@@ -2,6 +2,7 @@
 
 from sser_hpc.report.page import write_report
 from sser_hpc.report.plots import (
+    plot_components,
     plot_convergence,
     plot_importance,
     plot_limit_state,
@@ -10,6 +11,7 @@ from sser_hpc.report.plots import (
 )
 
 __all__ = [
+    "plot_components",
     "plot_convergence",
     "plot_importance",
     "plot_limit_state",

@@ -10,12 +10,14 @@ from pathlib import Path
 
 from sser_hpc.errors import RunError, StudyError
 from sser_hpc.report.markup import Html, joined, tag
-from sser_hpc.report.sections import answer, evidence, failure, operation, record
+from sser_hpc.report.sections import answer, evidence, failure, governing, operation, record
 from sser_hpc.result import Result, open_run
 
 REPORT = "report.html"
 
+_GOVERNING = "Governing limit states"
 _SECTIONS: dict[str, Callable[[Result], Html]] = {
+    _GOVERNING: governing.section,
     "Convergence": evidence.convergence_section,
     "Limit state": evidence.limit_state_section,
     "Failure regions and design points": failure.regions_section,
@@ -65,12 +67,16 @@ def write_report(
 
 def _page(result: Result, name: str) -> str:
     written = f"Written by sser-hpc on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC"
-    anchors = {title: title.split()[0].lower() + "-section" for title in _SECTIONS}
+    parts = {
+        t: make for t, make in _SECTIONS.items() if t != _GOVERNING or governing.applies(result)
+    }
+    anchors = {title: title.split()[0].lower() + "-section" for title in parts}
     links = (joined([tag("a", title, href=f"#{id_}"), " "]) for title, id_ in anchors.items())
     sections = (
         Html(tag("section", tag("h2", title), _guarded(make, result), id=anchors[title]) + "\n")
-        for title, make in _SECTIONS.items()
+        for title, make in parts.items()
     )
+    name = result.title or name
     heading = "Reliability report" if name in ("", "report") else f"Reliability report: {name}"
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     head = tag("head", Html(_HEAD), tag("title", heading), tag("style", Html(style)))

@@ -12,7 +12,14 @@ from typing import Any
 from matplotlib.figure import Figure, FigureBase
 
 from sser_hpc.errors import StudyError
-from sser_hpc.report.drawing import convergence, importance, limit_state, surrogate, workers
+from sser_hpc.report.drawing import (
+    components,
+    convergence,
+    importance,
+    limit_state,
+    surrogate,
+    workers,
+)
 from sser_hpc.report.drawing.canvas import GREY, Drawing, NothingToDraw
 from sser_hpc.result import Result
 
@@ -43,6 +50,13 @@ def plot_limit_state(
 def plot_importance(result: Result, *, figure: FigureBase | None = None) -> FigureBase:
     """The importance of the leading inputs, and of the rest together."""
     return _plot(importance.draw, result, figure)
+
+
+def plot_components(
+    result: Result, limit_state: str | None = None, *, figure: FigureBase | None = None
+) -> FigureBase:
+    """The share of each entry in a vector limit state's Pf. The default is the one that governs."""
+    return _plot(components.draw, result, figure, name=limit_state)
 
 
 def plot_surrogate(result: Result, *, figure: FigureBase | None = None) -> FigureBase:

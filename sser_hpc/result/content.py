@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -98,8 +99,15 @@ def _infinities(run: StoredRun) -> list[str]:
     """An infinite g is allowed, but is often a division by zero."""
     calls = run.calls
     meanings = {-math.inf: "-inf, which is a failure", math.inf: "+inf, which is safe"}
-    return [
+    warnings = [
         f"{counted(count, 'model call')} gave g = {meaning}."
         for value, meaning in meanings.items()
         if (count := int(np.count_nonzero(calls.g == value)))
     ]
+    causes = (why for row, why in list(calls.errors.items()) if calls.state[row] == "failed")
+    if count := sum(bool(re.match(r".*gave inf\b", why)) for why in causes):
+        warnings.append(
+            f"{counted(count, 'model call')} gave g = +inf. Under count-as-failure that is a "
+            "failed call, and so counts as a failure. If it means safe, return a large number."
+        )
+    return warnings

@@ -41,7 +41,7 @@ def limit_state_explanations(
     names = run.limit_states.names if run.limit_states else (LONE,)
     for name in names:
         own, keys = explanation.limit_states.get(name), dict[str, Any]()
-        point = own and own.design_point
+        point = own.design_point if own else None
         if len(names) == 1 and explanation.regions:
             point = explanation.regions[0].design_point
         if point is not None:

@@ -98,6 +98,13 @@ class StoredRun:
             g = system.combine(self.margins())
         return Design(u, g, reused, self._worked_out().used(calls.outputs[:rows]), system)
 
+    def scaled_g(self) -> Floats:
+        """The g of every call, on the scale that the method sees and `predicted` is on."""
+        system, calls = self.system(), self.calls
+        if system is None or len(system.formulas) == 1:
+            return calls.g
+        return system.combine(self._worked_out().at(calls, len(calls)))
+
     def told_design(self) -> Design:
         """What the method had seen when its state was stored."""
         return replace(self, position=Position(self.position.told, self.position.told)).design()

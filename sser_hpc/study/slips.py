@@ -17,4 +17,10 @@ def likely_slips(study: Study) -> list[str]:
     if unused := [name for name in study.inputs.groups if name not in study.model.used_names]:
         named = first_few(unused, _MOST_NAMED)
         slips.append(f"Warning: no expression, template or command of the model uses {named}.")
+    states = study.model.limit_states
+    if states and (
+        idle := [n for k, n in enumerate(states.names) if k not in states.logic.members]
+    ):
+        named = first_few(idle, _MOST_NAMED)
+        slips.append(f"Warning: model.system leaves out {named}, so Pf does not include it.")
     return slips

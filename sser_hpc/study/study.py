@@ -90,7 +90,7 @@ class Study:
             **self.inputs.tables(),
             "model": self._model_table,
             **({"limit_states": self._limit_states} if self._limit_states else {}),
-            "solver_inputs": sorted(getattr(self.model, "solver_inputs", self.inputs.names)),
+            "solver_inputs": sorted(self.model.solver_inputs),
             "model_identity": self.model.identity(),
             "method": {k: v for k, v in asdict(self.settings).items() if v is not None},
             "reuse": [asdict(source) for source in self.reuse],
@@ -155,7 +155,7 @@ def _input_model(inputs: Any, dependence: Any, folder: Path) -> InputModel:
 
 def _model(table: dict[str, Any], limit_states: Any, inputs: InputModel, folder: Path) -> Model:
     try:
-        return build_model(table, inputs, folder, *[limit_states] * (limit_states is not None))
+        return build_model(table, inputs, folder, limit_states)
     except StudyError as error:
         words = re.findall(r"\w+", str([table.get("expression"), limit_states]))
         reserved = [name for name in inputs.names if keyword.iskeyword(name) and name in words]

@@ -36,7 +36,8 @@ def runs(tmp_path_factory):
 
 def reuse(source, inputs=INPUTS, model=FORMULA):
     notes = []
-    return *reused_calls(sser_hpc.Study(inputs, model, reuse=source), notes.append), " ".join(notes)
+    x, g, outputs, _ = reused_calls(sser_hpc.Study(inputs, model, reuse=source), notes.append)
+    return x, g, outputs, " ".join(notes)
 
 
 @pytest.mark.parametrize("source", ["formula", "formula.csv"])

@@ -19,6 +19,7 @@ _FAILED_CALLS = (
     "Failed calls are taken to fill regions of the inputs' space. If they strike at random "
     "instead, their part of Pf is too low."
 )
+_SPENT = "The budget ran out before beta was stable. Raise method.max_calls to go on."
 _NONE_FOUND = "No failure was found, in the model's calls or on the surrogate. Pf is not known."
 _NONE_SEEN = "No call gave g <= 0, so Pf rests on extrapolation alone."
 _NOT_LEARNT = "Some calls showed failure, but the surrogate shows none. Pf is not known."
@@ -28,6 +29,8 @@ def summarise(status: Status, parts: Sequence[Part], failure_seen: bool) -> Esti
     pf = math.fsum(part.pf for part in parts)
     pf = 1.0 if pf > 1 - _ROUNDING else pf
     warnings = [_BOOTSTRAP_ONLY]
+    if status == "budget-exhausted":
+        warnings.append(_SPENT)
     ended = status != "running"
     if not pf:
         if ended:

@@ -16,12 +16,14 @@ from sser_hpc.report.drawing.canvas import BLUE, GREY, ORANGE, PALE_RED, PURPLE,
 from sser_hpc.report.drawing.plane import Direction, Plane, plane_of
 from sser_hpc.report.quantities import MOST_REGIONS, counted, scores_of
 from sser_hpc.result import Result
+from sser_hpc.result.result import stored_run
 
 _VALUES_AT_ONCE = 1_000_000
 _LARGEST_VALUE = 1e150
 _STYLES: dict[str, dict[str, Any]] = {
     "safe": {"color": BLUE},
     "failed (g ≤ 0)": {"color": RED, "marker": "s"},
+    "collapsed": {"color": "black", "marker": "v"},
     "call gave no value": {"color": PURPLE, "marker": "x", "mew": 1, "ms": 4},
 }
 _STAR: dict[str, Any] = {"marker": "*", "ms": 13, "mfc": ORANGE, "mec": "black", "mew": 0.8}
@@ -29,7 +31,8 @@ _STAR: dict[str, Any] = {"marker": "*", "ms": 13, "mfc": ORANGE, "mec": "black",
 
 def draw(figure: FigureBase, result: Result, names: Sequence[str] | None = None) -> str:
     calls, inputs = result.calls, result.inputs
-    kinds = (calls.g > 0, calls.g <= 0, calls.state == "failed")
+    g = stored_run(result).scaled_g()
+    kinds = (g > 0, g <= 0, calls.collapsed, calls.state == "failed")
     rows = [canvas.some_rows(kind) for kind in kinds]
     if not any(map(len, rows)):
         raise canvas.NothingToDraw("No call has finished yet.")
@@ -55,7 +58,7 @@ def draw(figure: FigureBase, result: Result, names: Sequence[str] | None = None)
         return shown if is_map else [*shown, _drawable(g)]
 
     for (label, style), chosen, cloud in zip(_STYLES.items(), rows, clouds, strict=True):
-        x, y = place(cloud, calls.g[chosen])
+        x, y = place(cloud, g[chosen])
         canvas.dots(axes, x, y, label, **style)
     if regions:
         x, y = place(stars, np.zeros(len(stars)))

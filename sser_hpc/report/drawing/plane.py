@@ -16,6 +16,7 @@ from sser_hpc.keys import suggestion
 from sser_hpc.report.drawing.canvas import short_name, some_rows
 from sser_hpc.report.quantities import scores_of
 from sser_hpc.result import Result
+from sser_hpc.result.result import stored_run
 
 # A vector is shown by its entries if two of them carry this much of it, and else as a whole.
 _FEW_ENTRIES_SHARE = 0.8
@@ -29,6 +30,7 @@ class Direction:
     name: str
     columns: Ints
     weights: Floats
+    as_score: bool = False  # a discrete or conditional input has no one value for each score
 
     @property
     def is_combination(self) -> bool:
@@ -37,13 +39,13 @@ class Direction:
     @property
     def label(self) -> str:
         along = " towards failure (standard deviations)" if self.is_combination else ""
-        return short_name(self.name) + along
+        return short_name(self.name) + (" (normal score)" if self.as_score else along)
 
     def score(self, z: Floats) -> Floats:
         return z[..., self.columns] @ self.weights
 
     def shown(self, inputs: InputModel, scores: Floats) -> Floats:
-        if self.is_combination:
+        if self.is_combination or self.as_score:
             return scores
         return inputs.from_scores(scores[:, None], self.columns)[:, 0]
 
@@ -118,14 +120,15 @@ def plane_of(result: Result, names: Sequence[str] | None = None) -> Plane:
 def _worst_points(result: Result) -> Floats:
     calls = result.calls
     finished = np.flatnonzero(calls.state != "pending")
-    g = np.nan_to_num(calls.g[finished], nan=-np.inf)
+    g = np.nan_to_num(stored_run(result).scaled_g()[finished], nan=-np.inf)
     count = max(min(len(g), 5), min(len(g) // 20, 500))
     worst = g <= np.partition(g, count - 1)[count - 1]
     return calls.u[finished[some_rows(worst, 500)]]
 
 
 def _entry(inputs: InputModel, column: int) -> Direction:
-    return Direction(inputs.labels[column], np.array([column]), np.ones(1))
+    as_score = bool(inputs.is_discrete[column] or inputs.is_conditional[column])
+    return Direction(inputs.labels[column], np.array([column]), np.ones(1), as_score)
 
 
 def _combination(name: str, columns: Ints, centre: Floats) -> Direction:

@@ -17,13 +17,14 @@ from sser_hpc.report.drawing.canvas import (
 )
 from sser_hpc.report.quantities import counted
 from sser_hpc.result import Result
+from sser_hpc.result.result import stored_run
 
 _LARGEST_VALUE = 1e150  # matplotlib's arithmetic on an axis's limits must not overflow
 
 
 def draw(figure: FigureBase, result: Result) -> str:
-    calls = result.calls
-    rows = np.flatnonzero(np.isfinite(calls.predicted) & np.isfinite(calls.g))
+    calls, true_g = result.calls, stored_run(result).scaled_g()
+    rows = np.flatnonzero(np.isfinite(calls.predicted) & np.isfinite(true_g))
     if not len(rows):
         raise NothingToDraw(
             f"Method {result.method} uses no surrogate: every value is the true model's."
@@ -31,7 +32,7 @@ def draw(figure: FigureBase, result: Result) -> str:
             else "No call has been made at a point that the surrogate had forecast."
         )
     true, forecast = (
-        np.clip(g[rows], -_LARGEST_VALUE, _LARGEST_VALUE) for g in (calls.g, calls.predicted)
+        np.clip(g[rows], -_LARGEST_VALUE, _LARGEST_VALUE) for g in (true_g, calls.predicted)
     )
     checks = calls.purpose[rows] == "check"
     judged = checks if checks.any() else calls.round[rows] == calls.round[rows[-1]]
@@ -56,6 +57,8 @@ def draw(figure: FigureBase, result: Result) -> str:
         "Each forecast was made before the surrogate saw the point. In the shaded corners it was "
         f"on the wrong side of g = 0. In {subject}, it {errors}. Calls go mostly where it is "
         "unsure, so these counts are not its error in Pf. Forecasts beyond a plot are on its edge."
+        + " g is the system's margin, with each limit state in units of its own spread."
+        * (len(result.limit_states) > 1)
     )
 
 

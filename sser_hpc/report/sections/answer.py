@@ -4,6 +4,7 @@ import re
 
 from sser_hpc.report.markup import Html, joined, note, tag
 from sser_hpc.report.quantities import UNKNOWN, counted, number, percent, probability
+from sser_hpc.report.sections import governing
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
 
@@ -34,7 +35,9 @@ def section(result: Result) -> Html:
     mood = "bad" if not result.converged else "caution" if result.warnings else "good"
     warnings = (tag("p", tag("strong", "Warning. "), w, class_="warning") for w in result.warnings)
     finding = tag("strong", _unbroken_numbers(_finding(result)))
-    verdict = tag("p", finding, " ", _standing(result), class_="verdict")
+    verdict = tag(
+        "p", finding, " ", _standing(result), " ", governing.finding(result), class_="verdict"
+    )
     basis = _BASES.get(result.method) if result.pf is not None and result.converged else None
     return joined(
         [
@@ -81,10 +84,7 @@ def _standing(result: Result) -> str:
         return f"The search took {cost}, and does not prove that Pf is 0. Check g's sign and units."
     if result.status == "budget-exhausted":
         budget = stored_run(result).settings["max_calls"]
-        return (
-            f"The run did not converge: it stopped after {cost}, on a budget of {budget:,}. "
-            "Raise method.max_calls and run it again to go on."
-        )
+        return f"The run did not converge: it stopped after {cost}, on a budget of {budget:,}."
     state = _UNFINISHED.get(result.status, "has not ended")
     cure = {"running": "", "failed": " Once the cause is mended, the same command resumes it."}
     return (
@@ -94,7 +94,11 @@ def _standing(result: Result) -> str:
 
 
 def _cards(result: Result) -> Html:
-    others = (("failed", result.failed_calls), ("more reused", result.reused_calls))
+    others = (
+        ("collapsed", result.collapsed_calls),
+        ("failed", result.failed_calls),
+        ("more reused", result.reused_calls),
+    )
     calls = [counted(result.rounds, "round"), *(f"{n:,} {kind}" for kind, n in others if n)]
     precision = f", CoV {percent(result.cov)}" if result.cov is not None else ""
     betas = [number(end, ".2f") for end in result.beta_interval]

@@ -1,5 +1,7 @@
 """Where and why the structure fails."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from sser_hpc.arrays import Floats
@@ -18,12 +20,13 @@ from sser_hpc.report.quantities import (
     why_unexplained,
 )
 from sser_hpc.result import Result
+from sser_hpc.result.parts import Point
 
 _MOST_ENTRIES = 5  # of a vector
 
 
 def regions_section(result: Result) -> Html:
-    regions, inputs = result.failure_regions, result.inputs
+    regions = result.failure_regions
     if not regions:
         return note(why_unexplained(result, "design points"))
     shares = [
@@ -35,7 +38,30 @@ def regions_section(result: Result) -> Html:
         )
         for order, region in enumerate(regions, 1)
     ]
-    points = [region.design_point for region in regions[:MOST_REGIONS]]
+    shown = regions[:MOST_REGIONS]
+    names = [name for name, *_ in shares] if len(shown) > 1 else ["Design point"]
+    points, abridged = point_table(
+        result, {n: r.design_point for n, r in zip(names, shown, strict=False)}
+    )
+    return joined(
+        [
+            tag("p", _introduction(result)),
+            long_table(("Region", "Share of Pf", "Pf", "β of its design point"), shares, "regions"),
+            points,
+            note(
+                "Design points are in the study's units, with the most important input first. In "
+                "brackets is the normal score: how many standard deviations from the median an "
+                "equally rare value of a normal input would be."
+                + " Only a long vector's most extreme entries are listed." * abridged
+                + " result.json has them all." * (abridged or len(regions) > len(shown))
+            ),
+        ]
+    )
+
+
+def point_table(result: Result, by_heading: Mapping[str, Point]) -> tuple[Html, bool]:
+    """A column for each design point, and whether entries of a vector were left out."""
+    inputs, points = result.inputs, list(by_heading.values())
     medians = inputs.from_scores(np.zeros((1, inputs.dimension)))[0]
     spreads = np.ptp(inputs.from_scores(np.outer([-1, 1], np.ones(inputs.dimension))), axis=0)
     medians = np.where(np.abs(medians) < 1e-12 * spreads, 0.0, medians)  # rounding noise
@@ -51,22 +77,7 @@ def regions_section(result: Result) -> Html:
             for x, z in zip(values[:, column], scores[:, column], strict=True)
         )
         rows.append((inputs.labels[column], number(medians[column], form), *cells))
-
-    names = [name for name, *_ in shares[: len(points)]] if len(points) > 1 else ["Design point"]
-    return joined(
-        [
-            tag("p", _introduction(result)),
-            long_table(("Region", "Share of Pf", "Pf", "β of its design point"), shares, "regions"),
-            long_table(("Input", "Median", *names), rows, "inputs"),
-            note(
-                "Design points are in the study's units, with the most important input first. In "
-                "brackets is the normal score: how many standard deviations from the median an "
-                "equally rare value of a normal input would be."
-                + " Only a long vector's most extreme entries are listed." * abridged
-                + " result.json has them all." * (abridged or len(regions) > len(points))
-            ),
-        ]
-    )
+    return long_table(("Input", "Median", *by_heading), rows, "inputs"), abridged
 
 
 def importance_section(result: Result) -> Html:

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from sser_hpc.keys import first_few
 from sser_hpc.report.drawing import workers
 from sser_hpc.report.markup import Html, facts, folded, joined, note, table, tag
 from sser_hpc.report.picture import picture
@@ -17,6 +18,8 @@ from sser_hpc.result.wording import duration
 
 _MOST_CAUSES = 8
 _MOST_EXAMPLES = 3  # of each cause
+_MOST_INCIDENTS = 20
+_MOST_HOSTS = 12
 _MOST_VALUES = 25  # of a point
 _LONGEST_CAUSE = 200
 _LONGEST_LOG = 4000
@@ -25,8 +28,10 @@ _NUMBERS = re.compile(r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?|\d{4,}")
 
 def failed_calls_section(result: Result) -> Html:
     errors = result.calls.errors
+    incidents = _incidents(result)
     if not errors:
-        return tag("p", "No call failed: the model gave a value every time.")
+        outcome = "gave a value at every point" if incidents else "gave a value every time"
+        return joined([tag("p", f"No call failed: the model {outcome}."), incidents])
     # Messages that differ only in a value or a call's number have one cause.
     causes = defaultdict(list)
     for row in sorted(errors):
@@ -41,6 +46,7 @@ def failed_calls_section(result: Result) -> Html:
             tag("p", _consequence(result)),
             table(("Cause", "Calls"), tally),
             *(_example(result, row) for row in examples),
+            incidents,
             note("The command sser export lists every call, with its inputs and its error."),
         ]
     )
@@ -54,6 +60,8 @@ def workers_section(result: Result) -> Html:
     if len(run.sessions) > 1:
         team += f", with {counted(len(run.sessions) - 1, 'restart')}"
     rows = [("Workers", team)]
+    if hosts := sorted(filter(None, run.calls.hosts)):
+        rows.append(("Hosts", first_few(hosts, _MOST_HOSTS)))
     if activity.workers_busy is not None:
         busy = percent(activity.workers_busy)
         rows.append(("Busy with the model", f"{busy} of the time from first call to last"))
@@ -64,7 +72,25 @@ def workers_section(result: Result) -> Html:
     return joined([facts(rows), picture(workers.draw, result, "Busy workers over time", 2.7)])
 
 
+def _incidents(result: Result) -> Html:
+    faults = stored_run(result).faults
+    extra = (
+        f"Telling the machines' faults from the model's took {counted(faults.extra_solves, 'more solve')}"
+        ", not counted among the model calls."
+    )
+    lines = [extra] * bool(faults.extra_solves) + list(faults.incidents[-_MOST_INCIDENTS:])
+    return joined(tag("p", line[:_LONGEST_LOG]) for line in lines)
+
+
 def _consequence(result: Result) -> str:
+    sentences = [_of_failed(result)] if result.failed_calls else []
+    if result.collapsed_calls:
+        calls = f"{result.collapsed_calls:,} of {counted(result.model_calls, 'call')}"
+        sentences.append(f"In {calls} the structure collapsed, which fails every limit state.")
+    return " ".join(sentences)
+
+
+def _of_failed(result: Result) -> str:
     lead = f"{result.failed_calls:,} of {counted(result.model_calls, 'call')} gave no value."
     policy = json.loads(stored_run(result).study_json)["model"].get("on_failure", "stop")
     if result.status == "failed" or str(policy).strip().lower() == "stop":
@@ -72,7 +98,8 @@ def _consequence(result: Result) -> str:
     lead += " Each was counted as a failure of the structure."
     if result.failed_share is None:
         return lead
-    return f"{lead} The share of Pf that rests on them is {percent(result.failed_share)}."
+    them = "them and on the collapses" if result.collapsed_calls else "them"
+    return f"{lead} The share of Pf that rests on {them} is {percent(result.failed_share)}."
 
 
 def _example(result: Result, row: int) -> Html:
