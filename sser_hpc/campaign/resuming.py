@@ -220,8 +220,8 @@ def _refusal(grave: list[str], edits: list[str]) -> str:
     else:
         cure += (
             " After a change of formula or limit, the new study's reuse key can take this folder's"
-            " outputs. If the edit is harmless, so that the stored calls still hold, add --accept-changes"
-            " (accept_changes=True in Python)."
+            " outputs. If the edit is harmless, so that the stored calls still hold, add"
+            " --accept-changes (accept_changes=True in Python)."
         )
     return (
         "The folder holds a run of a different study, and was left as it is. What has changed:\n"

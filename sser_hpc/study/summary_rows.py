@@ -69,10 +69,10 @@ def _statistics(body: Floats) -> Floats:
 
 def _is_among(row: Floats, statistics: Floats) -> bool:
     """Whether its numbers are one statistic of their columns, as far as their digits go."""
-    telling = np.isfinite(row) & (statistics[0] > 0)
-    if telling.sum() < 2:
+    filled = np.isfinite(row) & np.isfinite(statistics[0])
+    row, statistics = row[filled], statistics[:, filled]
+    if np.count_nonzero(statistics[0]) < 2:
         return False
-    row, statistics = row[telling], statistics[:, telling]
     places = [Decimal(repr(value)).normalize().as_tuple().exponent for value in row.tolist()]
     allowed = np.minimum(10.0 ** np.array(places), 0.05 * statistics[0]) + 1e-9 * np.abs(row)
     return bool(np.any(np.all(np.abs(statistics - row) <= allowed, axis=1)))

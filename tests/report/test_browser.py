@@ -9,6 +9,7 @@ import subprocess
 
 import pytest
 from support.cluster import require
+from support.reports import result_of
 
 FLAGS = [
     "--headless",
@@ -36,7 +37,11 @@ onload = () => {
   document.body.textContent = "MEASURED" + JSON.stringify(Object.fromEntries(measures));
 };
 """
-CASES = [(name, width) for name in ("plane", "field", "wide", "diverging") for width in (1200, 380)]
+CASES = [
+    (name, width)
+    for name in ("plane", "field", "wide", "diverging", "system")
+    for width in (1200, 380)
+]
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +70,7 @@ def measured(page_of, tmp_path_factory):
 @pytest.mark.parametrize(("name", "width"), CASES)
 def test_the_page_is_readable(measured, page_of, name, width):
     page = measured[f"{name} {width}"]
-    assert page["title"] == f"Reliability report: {name}"
+    assert page["title"] == f"Reliability report: {result_of(name).title or name}"
     assert page["styled"]
     assert page["fetched"] == 0
     assert len(page["pictures"]) == len(page_of(name).pictures) >= 4

@@ -75,10 +75,20 @@ def test_failed_calls_are_grouped_and_their_text_stays_text(page_of):
     assert "<script" not in page.source
 
 
-def test_the_study_in_the_page_gives_the_same_result(page_of, tmp_path):
+def test_the_page_says_which_limit_state_governs(page_of):
+    page, states = page_of("system"), result_of("system").limit_states
+    assert page.text["h1"] == f"Reliability report: {MARKUP}"
+    governing = max(states, key=lambda name: states[name].share)
+    assert f"The limit state {governing} governs" in page.text["header"]
+    assert f"3 - x - 荷重/4 {probability(states['members'].pf)}" in page.text["governing-section"]
+    assert "governing-section" not in page_of("plane").text
+
+
+@pytest.mark.parametrize("name", ["correlated", "system"])
+def test_the_study_in_the_page_gives_the_same_result(page_of, tmp_path, name):
     path = tmp_path / "again.toml"
-    path.write_text(page_of("correlated").text["study-file"], encoding="utf-8")
-    assert sser_hpc.run(path, progress=False) == result_of("correlated")
+    path.write_text(page_of(name).text["study-file"], encoding="utf-8")
+    assert sser_hpc.run(path, progress=False) == result_of(name)
 
 
 def test_neither_the_users_style_nor_a_broken_plot_spoils_the_page(tmp_path, monkeypatch):

@@ -29,6 +29,24 @@ def test_the_limit_state_is_drawn_where_it_is_in_the_inputs_that_matter():
     assert (r <= s).all()
 
 
+def test_a_vector_s_shares_stand_at_their_entries():
+    result = result_of("system")
+    (axes,) = report.plot_components(result).axes
+    bars = [(round(bar.get_center()[0]), bar.get_height()) for bar in axes.patches]
+    assert bars == [(e.index, e.share) for e in result.limit_states["members"].components]
+    assert len(bars) > 1
+    with pytest.raises(StudyError, match="Did you mean 'members'"):
+        report.plot_components(result, "member")
+
+
+def test_forecasts_are_compared_with_g_on_their_own_scale():
+    """One limit state is in millions, and the surrogate's g in spreads."""
+    whole, _ = report.plot_surrogate(result_of("system")).axes
+    true, forecast = line(whole, "last round").get_data()
+    assert np.median(np.abs(true - forecast)) < 2
+    assert np.abs(whole.get_xlim()).max() < 100
+
+
 def test_the_partition_is_drawn():
     (axes,) = report.plot_limit_state(result_of("published")).axes
     assert "partition" in axes.get_legend_handles_labels()[1]

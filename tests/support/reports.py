@@ -64,6 +64,15 @@ STUDIES = {
         "1e290 * (20 - x - y)",
         {"method": {"name": "monte-carlo", "max_calls": 8000}},
     ),
+    "system": (
+        {"x": NORMAL | {"size": 40}, "荷重": NORMAL},
+        None,
+        {
+            "limit_states": {"members": "3 - x - 荷重/4", MARKUP: "1e6 * (2 - 荷重)"},
+            "title": MARKUP,
+            "method": rough("sser", max_calls=400, points_per_domain=50),
+        },
+    ),
     "diverging": ({"x": NORMAL}, {"python": diverging, "on_failure": "count-as-failure"}, {}),
 }
 

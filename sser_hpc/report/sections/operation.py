@@ -74,10 +74,8 @@ def workers_section(result: Result) -> Html:
 
 def _incidents(result: Result) -> Html:
     faults = stored_run(result).faults
-    extra = (
-        f"Telling the machines' faults from the model's took {counted(faults.extra_solves, 'more solve')}"
-        ", not counted among the model calls."
-    )
+    solves = counted(faults.extra_solves, "more solve")
+    extra = f"Telling the machines' faults from the model's took {solves}, besides the model calls."
     lines = [extra] * bool(faults.extra_solves) + list(faults.incidents[-_MOST_INCIDENTS:])
     return joined(tag("p", line[:_LONGEST_LOG]) for line in lines)
 
