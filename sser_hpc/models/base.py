@@ -48,6 +48,9 @@ class BaseModel:
     def identity(self) -> dict[str, str]:
         return self.limit_states.identity() if self.limit_states else {}
 
+    def close(self) -> None:
+        """Most models hold nothing between calls."""
+
     def from_outputs(self, arguments: Arguments, outputs: Floats) -> Floats:
         if self.limit_states is None:
             raise StudyError("A Python model has no outputs from which g could be computed.")

@@ -17,6 +17,9 @@ MOST_RETRIES = 100
 class CallFailed(Exception):
     """One call gave no value. The message is the cause."""
 
+    exit_code: int | None = None  # if it ended by exiting
+    exception_names: frozenset[str] = frozenset()  # if by raising: of the class and its bases
+
     def answer(self, points: int = 1) -> Evaluations:
         errors = dict.fromkeys(range(points), str(self))
         collapsed = frozenset(errors if isinstance(self, Collapsed) else ())

@@ -86,6 +86,9 @@ class Model(Protocol):
     def prepare(self) -> None:
         """Load what the calls need, on this rank. Raises StudyError."""
 
+    def close(self) -> None:
+        """Let go of processes and copies that calls share. A later call gets new ones."""
+
     def evaluate(self, arguments: Arguments, context: CallContext) -> Evaluations:
         """Try each point once. A point's failure is reported in the answer, never raised.
 

@@ -25,6 +25,9 @@ class Table:
             raise self.wrong(key, "text in quotes")
         return str(value)
 
+    def file_name(self, key: str, default: str | None = None) -> PurePath:
+        return name_in_folder(self.text(key, default), f"{self.where}.{key}")
+
     def texts(self, key: str, example: str) -> list[str]:
         values = self.entries.get(key, [])
         if not isinstance(values, list | tuple) or not all(map(_is_text, values)):
@@ -67,6 +70,20 @@ class Table:
         if not isinstance(value, Mapping):
             raise self.wrong(key, f"a table such as {example}")
         return Table(value, f"{self.where}.{key}")
+
+
+def name_in_folder(written: str, where: str) -> PurePath:
+    path = PurePath(written)
+    if not stays_inside(path) or "\0" in written:
+        raise StudyError(
+            f"{where}: '{written}' is not inside the call's folder. "
+            "Give a relative name with no '..', so that calls cannot overwrite one another."
+        )
+    return path
+
+
+def stays_inside(path: PurePath) -> bool:
+    return bool(path.parts) and not path.is_absolute() and ".." not in path.parts
 
 
 def _is_text(value: Any) -> bool:

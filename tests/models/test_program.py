@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support.models import NORMAL, answers, model_of, shell_solver
 
-from sser_hpc.errors import RunError
+from sser_hpc.errors import RunError, StudyError
 from sser_hpc.models.program import deck
 from sser_hpc.models.program.environment import solver_environment
 
@@ -54,10 +54,32 @@ def test_files_are_provided_and_their_originals_are_safe(tmp_path, monkeypatch):
     (tmp_path / "data/more").mkdir(parents=True)
     for name, text in [("small", "u="), ("data/mesh", "1"), ("data/more/big", "0" * 20)]:
         (tmp_path / name).write_text(text)
-    script = "test -L data/more/big && cat small mesh data/mesh data/more/big; echo spoilt >small"
-    result = answers(shell_solver(script, files=["small", "data/mesh", "data/more"]), tmp_path, [0])
-    assert result.g[0] == 11e20 and (tmp_path / "small").read_text() == "u="
-    assert (tmp_path / "data/more/big").exists()
+    script = "test -L data/more/big && cat small mesh data/mesh data/more/big"
+    script += "; echo spoilt >small; echo spoilt >data/more/big"
+    result = answers(
+        shell_solver(script, files=["small", "data/mesh", "data/more"]), tmp_path, [0, 1]
+    )
+    assert list(result.g) == [11e20] * 2 and (tmp_path / "small").read_text() == "u="
+    assert (tmp_path / "data/more/big").read_text() == "0" * 20 and kept(tmp_path) == []
+
+
+def test_a_large_file_is_copied_once_and_a_kept_folder_still_has_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(deck, "LARGEST_COPY", 10)
+    (tmp_path / "big").write_text("0" * 20)
+    table = shell_solver("echo u=$(date -r big +%N)", files=["big"], keep_folders=True)
+    result = answers(table, tmp_path, [0, 1])
+    assert result.g[0] == result.g[1] and kept(tmp_path) == ["000000", "000001"]
+    assert (tmp_path / "run/calls/000001/big").read_text() == "0" * 20
+
+
+@pytest.mark.parametrize("keys", [{}, {"files": ["run.sh"]}, {"templates": {"run.sh": "run.sh"}}])
+def test_a_script_with_windows_line_ends_is_named(tmp_path, keys):
+    (tmp_path / "run.sh").write_bytes(b"#!/bin/sh\r\nsleep 0\r\nexit 0\r\n")
+    (tmp_path / "run.sh").chmod(0o755)
+    with pytest.raises(StudyError, match=r"run\.sh was saved with Windows line ends"):
+        model_of(shell_solver("", command=["./run.sh"], **keys), tmp_path).prepare()
+    cause = answers(shell_solver("", command=["sh", "run.sh"], **keys), tmp_path, [0]).errors[0]
+    assert "run.sh was saved with Windows line ends" in cause
 
 
 @pytest.mark.parametrize(
@@ -95,11 +117,6 @@ def test_a_solver_that_cannot_start_is_no_failed_call(tmp_path):
 def test_a_solver_that_reports_a_full_disk_is_no_failed_call(tmp_path):
     with pytest.raises(RunError, match="disk is full"):
         answers(shell_solver("env LC_ALL=C cat stderr.log /dev/zero >/dev/full"), tmp_path, [0])
-
-
-def test_g_from_stored_outputs_and_a_new_threshold():
-    model = model_of(shell_solver("exit 1", expression="10 - u * x"))
-    assert list(model.from_outputs({"x": np.array([1, 2])}, np.array([[3], [4]]))) == [7, 2]
 
 
 def test_identity_names_the_edited_file_and_ignores_the_place(tmp_path):

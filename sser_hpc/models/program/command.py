@@ -1,9 +1,12 @@
 """The solver's command line."""
 
+import codecs
 import os
+import re
 import shlex
 import shutil
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -27,11 +30,11 @@ class Command:
         sizes: Sizes,
         folder: Path,
         numbers: NumberFormat,
-        provided: Collection[PurePath],
+        provided: Mapping[PurePath, Path],
     ) -> None:
         self._words = _read_words(table)
         self._templates = [Template(word, "model.command", sizes, numbers) for word in self._words]
-        self.placeholders = {name for word in self._templates for name in word.placeholders}
+        self.placeholders = [each for word in self._templates for each in word.placeholders]
         self._folder, self._provided = folder, provided
         self._beside_study = {
             at: folder / os.path.expanduser(word)
@@ -50,10 +53,16 @@ class Command:
     def check_installed(self) -> None:
         """Raises StudyError if this node cannot start the program."""
         word = self._words[0]
-        if "{{" in word or self._is_provided(word):
+        if "{{" in word:
             return
-        program = self._beside_study.get(0, word)
-        if shutil.which(program):
+        program = self._source_of(word) or self._beside_study.get(0) or word
+        if (script := shutil.which(program) or self._source_of(word)) is not None:
+            head = _head(Path(script))
+            if (
+                head.removeprefix(codecs.BOM_UTF8).startswith(b"#!")
+                and b"\r" in head.split(b"\n")[0]
+            ):
+                raise StudyError(f"model.command: {_windows_script(Path(script))}")
             return
         if os.path.isfile(program):
             cure = "is not executable. Use chmod +x, or put its interpreter before it."
@@ -63,26 +72,54 @@ class Command:
             cure = "was not found on PATH or beside the study. Install it, or load its module."
         raise StudyError(f"model.command: '{word}' {cure}")
 
+    def hint(self) -> str:
+        """Why a call may have failed, if a shell script that it can reach was saved on Windows."""
+        named = [self._source_of(word) or Path(word) for word in self._words]
+        for path in [*self._beside_study.values(), *self._provided.values(), *named]:
+            head = _head(path)
+            is_marked = head.startswith(codecs.BOM_UTF8)
+            is_shell = path.suffix in (".sh", ".bash") or (b"#!" in head[:5] and is_marked)
+            if (is_shell or re.match(rb"#!.*sh\b", head)) and (b"\r" in head or is_marked):
+                return _windows_script(path)
+        return ""
+
     def fill(self, values: Mapping[str, Any]) -> list[str]:
         words = [
             str(self._beside_study.get(at) or template.fill(values))
             for at, template in enumerate(self._templates)
         ]
-        if self._is_provided(words[0]):
+        if self._source_of(words[0]):
             words[0] = f"./{PurePath(words[0])}"
         return words
 
-    def _is_provided(self, word: str) -> bool:
+    def _source_of(self, word: str) -> Path | None:
+        """The user's file behind a name in the call's folder."""
         path = PurePath(word)
-        return any(name in self._provided for name in (path, *path.parents))
+        holder = next((name for name in (path, *path.parents) if name in self._provided), None)
+        return self._provided[holder] / path.relative_to(holder) if holder else None
 
     def _is_beside_study(self, word: str, is_program: bool) -> bool:
-        if os.path.isabs(word) or self._is_provided(word):
+        if os.path.isabs(word) or self._source_of(word):
             return False
         if is_program and os.sep not in word and shutil.which(word):
             return False
         is_runnable = is_program or word.lower().endswith(_SCRIPT_SUFFIXES)
         return is_runnable and os.path.isfile(self._folder / os.path.expanduser(word))
+
+
+def _head(path: Path) -> bytes:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                return stream.read(4096)
+    return b""
+
+
+def _windows_script(path: Path) -> str:
+    return (
+        f"{path} was saved with Windows line ends or a byte-order mark, which a script cannot have "
+        f"here. Save it with Unix line ends (LF), or run: dos2unix {shlex.quote(str(path))}"
+    )
 
 
 def _read_words(table: Table) -> list[str]:

@@ -3,36 +3,22 @@
 import hashlib
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
 from sser_hpc.errors import StudyError
-from sser_hpc.models.program import template
+from sser_hpc.models.program import provided, template
 from sser_hpc.models.program.numbers import NumberFormat
 from sser_hpc.models.program.process import STDERR, STDOUT
 from sser_hpc.models.protocol import Sizes
 from sser_hpc.models.python.sources import text_digest
-from sser_hpc.models.table import Table
+from sser_hpc.models.table import Table, name_in_folder, stays_inside
 
 LARGEST_TEMPLATE = 256 * 2**20
-# A copy keeps the original safe from the solver; above this size, copying would cost too much.
+# Above this size, a copy for each call would cost too much.
 LARGEST_COPY = 32 * 2**20
-
-
-def name_in_folder(written: str, where: str) -> PurePath:
-    path = PurePath(written)
-    if not _stays_inside(path) or "\0" in written:
-        raise StudyError(
-            f"{where}: '{written}' is not inside the call's folder. "
-            "Give a relative name with no '..', so that calls cannot overwrite one another."
-        )
-    return path
-
-
-def _stays_inside(path: PurePath) -> bool:
-    return bool(path.parts) and not path.is_absolute() and ".." not in path.parts
 
 
 def content_digest(path: Path) -> str:
@@ -47,6 +33,7 @@ def content_digest(path: Path) -> str:
 @dataclass(frozen=True)
 class _TemplateFile:
     template: template.Template
+    source: Path
     digest: str
     is_executable: bool
 
@@ -55,6 +42,7 @@ class Deck:
     def __init__(self, table: Table, sizes: Sizes, folder: Path, numbers: NumberFormat) -> None:
         self._templates: dict[PurePath, _TemplateFile] = {}
         self.files: dict[PurePath, Path] = {}
+        self.large_files = provided.LargeFiles()
         templates = table.table("templates", '{ "beam.inp" = "beam.template" }')
         for name, source in _dotted_entries(templates).items():
             where = f'{templates.where}."{name}"'
@@ -62,7 +50,7 @@ class Deck:
             self._templates[target] = _read_template(folder, source, where, sizes, numbers)
         for written in table.texts("files", '["mesh.inp"]'):
             path = PurePath(written)
-            target = path if _stays_inside(path) else name_in_folder(path.name, "model.files")
+            target = path if stays_inside(path) else name_in_folder(path.name, "model.files")
             self.files[self._unused(target, "model.files")] = _find(folder, written, "model.files")
         for target, file in list(self.files.items()):  # "data/mesh.inp" is "mesh.inp" as well
             if [other.name for other in self.names].count(target.name) == 1:
@@ -73,8 +61,13 @@ class Deck:
         return [*self._templates, *self.files]
 
     @property
-    def placeholders(self) -> set[str]:
-        return {name for file in self._templates.values() for name in file.template.placeholders}
+    def placeholders(self) -> list[template.Placeholder]:
+        return [each for file in self._templates.values() for each in file.template.placeholders]
+
+    @property
+    def sources(self) -> dict[PurePath, Path]:
+        """The user's file or folder behind each name."""
+        return self.files | {name: file.source for name, file in self._templates.items()}
 
     def identity(self) -> dict[str, str]:
         names = {file: name for name, file in self.files.items()}
@@ -83,19 +76,35 @@ class Deck:
             **{f"file {name}": content_digest(file) for file, name in names.items()},
         }
 
-    def write(self, folder: Path, values: Mapping[str, Any]) -> None:
+    def write(
+        self, folder: Path, values: Mapping[str, Any], results: Collection[PurePath]
+    ) -> dict[PurePath, provided.Stamp | None]:
+        """Returns the stamp of each file. Old `results` in a provided folder are left out."""
+        written = list(self._templates)
+
+        def provide(source: str | Path, target: str | Path) -> None:
+            if (name := Path(target).relative_to(folder)) in results or name in self._templates:
+                return
+            Path(target).unlink(missing_ok=True)
+            if os.path.getsize(source) > LARGEST_COPY:
+                self.large_files.link(Path(source), Path(target), folder.parent)
+            else:
+                provided.copy(Path(source), Path(target))
+            written.append(name)
+
         for name in self.names:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
         for name, source in self.files.items():
             if source.is_dir():
-                shutil.copytree(source, folder / name, copy_function=_provide, dirs_exist_ok=True)
+                shutil.copytree(source, folder / name, copy_function=provide, dirs_exist_ok=True)
             else:
-                _provide(source, folder / name)
+                provide(source, folder / name)
         for name, file in self._templates.items():
-            (folder / name).unlink(missing_ok=True)  # never write through a link
             (folder / name).write_bytes(template.encode(file.template.fill(values)))
+            provided.date_back(folder / name, provided.AGE_OF_DECKS)
             if file.is_executable:
                 (folder / name).chmod(0o755)
+        return {name: provided.stamp_of(folder / name) for name in written}
 
     def _unused(self, name: PurePath, where: str) -> PurePath:
         if name in self.names or str(name) in (STDOUT, STDERR):
@@ -136,14 +145,7 @@ def _read_template(
     text = template.decode(path.read_bytes())
     return _TemplateFile(
         template.Template(text, f"{where}: {written}", sizes, numbers),
+        path,
         text_digest(template.encode(text)),
         os.access(path, os.X_OK),
     )
-
-
-def _provide(source: str | Path, target: str | Path) -> None:
-    Path(target).unlink(missing_ok=True)
-    if os.path.getsize(source) > LARGEST_COPY:
-        os.symlink(source, target)
-    else:
-        shutil.copy(source, target)

@@ -15,6 +15,11 @@ _USER_SETS = re.compile(
     r"|OMPI_MCA_orte_(tmpdir_base|base_help_aggregate|allow_run_as_root)$|PMIX_INSTALL_PREFIX$"
     r"|HYDRA_(IFACE|BINDING|MAPPING|DEBUG)$|I_MPI_HYDRA_(IFACE|TOPOLIB)$|SLURM_CONF(_SERVER)?$"
 )
+# Open MPI 4 and 5 would bind every solve of a node to its first cores.
+_UNBOUND = {
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+}
 _CORE_COUNTS = ("SSER_CORES", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
@@ -26,10 +31,13 @@ def cores_of_a_rank(environment: Mapping[str, str]) -> int:
     return 1
 
 
-def solver_environment(environment: Mapping[str, str], cores: int) -> dict[str, str]:
-    kept = {
+def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
+    return {
         name: value
         for name, value in environment.items()
         if _USER_SETS.match(name) or not _LAUNCHER_SETS.match(name)
     }
-    return kept | dict.fromkeys(_CORE_COUNTS, str(cores))
+
+
+def solver_environment(environment: Mapping[str, str], cores: int) -> dict[str, str]:
+    return _UNBOUND | without_launcher(environment) | dict.fromkeys(_CORE_COUNTS, str(cores))

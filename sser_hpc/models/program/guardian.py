@@ -18,6 +18,7 @@ import sys
 import time
 from contextlib import suppress
 
+WATCHED_SIGNALS = (signal.SIGCHLD, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _GRACE = 1.0  # seconds from TERM to KILL, in which a solver can hand back its licence
 _GIVE_UP = 10.0  # a process stuck in a dead file system cannot be killed
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
@@ -26,12 +27,10 @@ _RANK = 0  # standard input
 
 def main(cores: int, streams: list[str], command: list[str]) -> None:
     folder = os.getcwd()
-    # Orphans then become this process's children, even those in a session of their own.
-    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
     if sys.platform == "linux" and len(os.sched_getaffinity(0)) < cores:
         with suppress(OSError):  # undo mpirun's binding to one core, where that is allowed
             os.sched_setaffinity(0, range(os.cpu_count() or cores))
-    signals = _signals_as_bytes()
+    signals = become_guardian()
     try:
         solver = _start(streams, command)
     except OSError as error:
@@ -39,10 +38,10 @@ def main(cores: int, streams: list[str], command: list[str]) -> None:
         return
     try:
         _report("started", solver.pid)
-        _report(*_watch(solver.pid, signals))
+        _report(*watch(solver.pid, signals))
     finally:
-        _end_all(solver.pid)
-    if select.select([_RANK], [], [], 0)[0] and not os.read(_RANK, 1):
+        end_all(solver.pid)
+    if readable([_RANK], 0) and not os.read(_RANK, 1):
         import shutil
 
         shutil.rmtree(folder, ignore_errors=True)
@@ -53,11 +52,14 @@ def _report(event: str, number: int) -> None:
         os.write(1, f"{event} {number}\n".encode())
 
 
-def _signals_as_bytes() -> int:
+def become_guardian() -> int:
+    """Returns a pipe that gets a byte for each signal."""
+    # Orphans then become this process's children, even those in a session of their own.
+    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
     read_end, write_end = os.pipe()
     os.set_blocking(write_end, False)
     signal.set_wakeup_fd(write_end, warn_on_full_buffer=False)
-    for number in (signal.SIGCHLD, signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+    for number in WATCHED_SIGNALS:
         signal.signal(number, lambda *_: None)
     # The warning of a time limit can reach every process. The solver inherits this, and goes on.
     signal.signal(signal.SIGUSR1, signal.SIG_IGN)
@@ -76,9 +78,21 @@ def _start(streams: list[str], command: list[str]) -> "subprocess.Popen[bytes]":
             stdout=out,
             stderr=err,
             process_group=0,
-            # In case the guardian and its rank are killed together.
-            preexec_fn=lambda: _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+            preexec_fn=die_with_parent,
         )
+
+
+def die_with_parent() -> None:
+    """In case the guardian and its rank are killed together."""
+    _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def readable(descriptors: list[int], seconds: float | None = None) -> list[int]:
+    """By poll(), as select() fails on the high descriptors of a rank with many peers."""
+    poller = select.poll()
+    for descriptor in descriptors:
+        poller.register(descriptor, select.POLLIN)
+    return [ready for ready, _ in poller.poll(None if seconds is None else 1000 * seconds)]
 
 
 def _prctl(option: int, value: int) -> None:
@@ -86,8 +100,8 @@ def _prctl(option: int, value: int) -> None:
         ctypes.CDLL(None).prctl(option, int(value), 0, 0, 0)
 
 
-def _watch(solver: int, signals: int) -> tuple[str, int]:
-    while _RANK not in select.select([_RANK, signals], [], [])[0]:
+def watch(solver: int, signals: int) -> tuple[str, int]:
+    while _RANK not in readable([_RANK, signals]):
         for number in os.read(signals, 512):
             if number != signal.SIGCHLD:
                 return "interrupted", number
@@ -97,7 +111,7 @@ def _watch(solver: int, signals: int) -> tuple[str, int]:
     return "interrupted", 0
 
 
-def _end_all(solver: int) -> None:
+def end_all(solver: int) -> None:
     began = time.monotonic()
     if _has_children():
         _signal_all(solver, signal.SIGTERM)

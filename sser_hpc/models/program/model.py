@@ -2,6 +2,8 @@
 
 import errno
 import os
+import re
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,15 +12,18 @@ from sser_hpc.errors import RunError, SserError, StudyError
 from sser_hpc.inputs import InputModel
 from sser_hpc.keys import suggestion
 from sser_hpc.models.base import COMMON_KEYS, BaseModel
-from sser_hpc.models.failures import CallFailed, is_disk_full
-from sser_hpc.models.program import folders
+from sser_hpc.models.failures import CallFailed, Collapsed, is_disk_full
+from sser_hpc.models.program import folders, search
 from sser_hpc.models.program.command import Command
-from sser_hpc.models.program.deck import Deck, name_in_folder
+from sser_hpc.models.program.deck import Deck
 from sser_hpc.models.program.environment import cores_of_a_rank
 from sser_hpc.models.program.numbers import DEFAULT_FORMAT, NumberFormat
 from sser_hpc.models.program.outputs import Outputs
-from sser_hpc.models.program.process import Launch, end_of_logs, run_solver
+from sser_hpc.models.program.precision import refuse_coarse_formats
+from sser_hpc.models.program.process import STDERR, STDOUT, Launch, end_of_logs, run_solver
+from sser_hpc.models.program.stale import StaleResults
 from sser_hpc.models.protocol import Arguments, CallAbandoned, CallContext, Evaluations
+from sser_hpc.models.signs import SIGN_KEYS, LogPattern, Signs
 from sser_hpc.models.table import Table
 
 _MOST_CORES = 4096
@@ -28,7 +33,7 @@ _DISK_FULL_IN_LOG = tuple(os.strerror(number) for number in (errno.ENOSPC, errno
 class ProgramModel(BaseModel):
     KEYS = (
         *("command", "templates", "files", "stdin", "number_format", "outputs"),
-        *("timeout", "cores", "scratch", "keep_folders", *COMMON_KEYS),
+        *("timeout", "cores", "scratch", "keep_folders", *SIGN_KEYS, *COMMON_KEYS),
     )
     chunk_size = 1
 
@@ -41,24 +46,32 @@ class ProgramModel(BaseModel):
         written_format = table.text("number_format", DEFAULT_FORMAT)
         self._numbers = NumberFormat.parse(written_format, "model.number_format")
         self._deck = Deck(table, sizes, folder, self._numbers)
-        self._command = Command(table, sizes, folder, self._numbers, self._deck.names)
-        self._outputs = Outputs(table, folder, sizes, self._deck.files)
+        self._command = Command(table, sizes, folder, self._numbers, self._deck.sources)
+        self._placeholders = self._deck.placeholders + self._command.placeholders
+        self._outputs = Outputs(table, folder, sizes)
         self.output_names = self._outputs.names
         self._check_formulas(table)
+        self._signs = Signs(table, least_exit_code=1)
+        self._results = self._outputs.files | {g.file: g.where for g in self._signs.logs if g.file}
+        for name in sorted(self._results.keys() & self._deck.files.keys()):
+            raise StudyError(
+                f"{self._results[name]}.file: '{name}' is among model.files, so a solver that "
+                "wrote nothing would seem to succeed. Take it out of model.files."
+            )
+        self._stale = StaleResults(folder)
         self._stdin = table.optional_text("stdin")
-        if self._stdin and name_in_folder(self._stdin, "model.stdin") not in self._deck.names:
+        if self._stdin and table.file_name("stdin") not in self._deck.names:
             raise table.wrong("stdin", "one of the files that 'templates' or 'files' provides")
         self._timeout = table.seconds("timeout")
         self.cores = table.whole_number("cores", 1, 1, _MOST_CORES)
         self._cores_are_set = "cores" in table.entries
         self._folders = folders.Folders(table, folder)
         self._keep_folders = table.flag("keep_folders")
+        refuse_coarse_formats(self._placeholders, inputs)
 
     @property
     def solver_inputs(self) -> frozenset[str]:
-        return frozenset(
-            self._sizes.keys() & (self._deck.placeholders | self._command.placeholders)
-        )
+        return frozenset(n for each in self._placeholders for n in each.names if n in self._sizes)
 
     def identity(self) -> dict[str, str]:
         try:
@@ -70,6 +83,7 @@ class ProgramModel(BaseModel):
             **({"stdin": self._stdin} if self._stdin else {}),
             "number_format": self._numbers.printf,
             **self._outputs.identity(),
+            **self._signs.identity(),
             **super().identity(),
         }
 
@@ -78,6 +92,9 @@ class ProgramModel(BaseModel):
         self._folders.scratch_root()
         self._outputs.prepare()
 
+    def close(self) -> None:
+        self._deck.large_files.close()
+
     def evaluate(self, arguments: Arguments, context: CallContext) -> Evaluations:
         answers = []
         for at, call in enumerate(context.call_numbers):
@@ -85,18 +102,10 @@ class ProgramModel(BaseModel):
             try:
                 answers.append(self._call(point, call, context))
             except CallFailed as failure:
-                answers.append(self._padded(failure.answer()))
+                answers.append(failure.answer())
             except OSError as error:  # the machine's fault, and so no property of the point
                 raise self._machine_error(error, context) from None
         return Evaluations.joined(answers)
-
-    def _padded(self, answer: Evaluations) -> Evaluations:
-        import numpy as np
-
-        if (layout := self._outputs.layout) is None:
-            return answer
-        outputs = np.full((1, layout.width), np.nan)
-        return Evaluations(answer.g, outputs, answer.errors, layout, answer.collapsed)
 
     def _check_formulas(self, table: Table) -> None:
         """As far as can be done before a solve shows the outputs' lengths."""
@@ -120,11 +129,15 @@ class ProgramModel(BaseModel):
         except (CallAbandoned, SserError, OSError, KeyboardInterrupt):
             folders.remove(folder)
             raise
-        if self._keep_folders:
-            self._folders.keep(folder, context.folder, call)
-        else:
-            folders.remove(folder)
+        self._put_away(folder, call, context, keep=self._keep_folders)
         return answer
+
+    def _put_away(self, folder: Path, call: int, context: CallContext, keep: bool) -> Path:
+        if not keep:
+            folders.remove(folder)
+            return folder
+        self._deck.large_files.release(folder)
+        return self._folders.keep(folder, context.folder, call)
 
     def _solve(
         self, point: Arguments, call: int, folder: Path, context: CallContext
@@ -134,12 +147,26 @@ class ProgramModel(BaseModel):
             **{"cores": cores, "call": call, "study_folder": self._study_folder},
             **{name: value[0] for name, value in point.items()},
         }
-        self._deck.write(folder, values)
+        began, provided = time.time(), self._deck.write(folder, values, self._results)
         launch = Launch(self._command.name, cores, self._timeout, self._stdin or os.devnull)
-        run_solver(launch, self._command.fill(values), folder, context)
+        failure = None
+        try:
+            run_solver(launch, self._command.fill(values), folder, context)
+        except CallFailed as error:
+            failure = error
         if folders.is_nearly_full(folder):  # a solver may exit with 0 after half a number
             folders.check_space(folder)
-        answer = self._answers_from_outputs(point, self._outputs.read(folder))
+        if failure := self._signs.judged(failure, lambda log: _find(log, folder)):
+            raise failure
+        if not self._outputs.has_functions:
+            provided = {name: stamp for name, stamp in provided.items() if name in self._results}
+        try:
+            named = self._outputs.read(
+                folder, self._stale.screen(folder, provided, context.folder, began)
+            )
+        except CallFailed as error:  # a reader may raise the exception that means a collapse
+            raise self._signs.judged(error, lambda log: None) or error from None
+        answer = self._answers_from_outputs(point, named)
         if answer.errors:
             raise CallFailed(answer.errors[0])
         return answer
@@ -154,14 +181,26 @@ class ProgramModel(BaseModel):
         if any(message in logs for message in _DISK_FULL_IN_LOG):
             return RunError(f"{folders.disk_full(folder)}\n{logs}")
         folders.check_space(folder)
-        kept = self._folders.keep(folder, context.folder, call)
-        return CallFailed(f"{failure}\nIts folder is kept: {kept}\n{logs}".rstrip())
+        if isinstance(failure, Collapsed):
+            self._put_away(folder, call, context, keep=self._keep_folders)
+            return failure
+        kept = self._put_away(folder, call, context, keep=True)
+        parts = (str(failure), self._command.hint(), f"Its folder is kept: {kept}", logs)
+        return CallFailed("\n".join(filter(None, parts)))
 
     def _machine_error(self, error: OSError, context: CallContext) -> RunError:
         if is_disk_full(error):
             return folders.disk_full((self._folders.scratch_root() or context.folder) / "calls")
         hint = " A script needs a first line such as #!/bin/sh." * (error.errno == errno.ENOEXEC)
+        if windows := self._command.hint():
+            hint = f" {windows}\n"
         return RunError(
             f"Could not run {self._command.name}: {error}.{hint} "
             "Mend this, then run the same command."
         )
+
+
+def _find(log: LogPattern, folder: Path) -> re.Match[str] | None:
+    paths = [folder / name for name in ([log.file] if log.file else [STDOUT, STDERR])]
+    matches = (search.last_match(log.pattern, path) for path in paths if path.is_file())
+    return next(filter(None, matches), None)

@@ -32,4 +32,9 @@ def call(function: Callable[..., Any], name: str, /, *args: Any, **kwargs: Any) 
                 f"The disk is full: {name}() could not write ({error}). "
                 "Free some space, then run the same command."
             ) from None
-        raise CallFailed(f"{name}() failed: {describe_exception(error)}") from None
+        failure = CallFailed(f"{name}() failed: {describe_exception(error)}")
+        failure.exception_names = frozenset(kind.__name__ for kind in type(error).__mro__)
+        if isinstance(error, SystemExit):
+            code = error.code or 0
+            failure.exit_code = code if isinstance(code, int) else 1
+        raise failure from None

@@ -12,6 +12,10 @@ from sser_hpc.keys import first_few
 from sser_hpc.models.failures import CallFailed, Collapsed
 
 
+class WrongShape(CallFailed):
+    """The function did not return one g for each point."""
+
+
 def margins(returned: Any, function: str, count: int) -> Floats:
     """g for `count` points. True and False are refused: which of them would mean failure?"""
     if isinstance(returned, Mapping):
@@ -25,7 +29,7 @@ def margins(returned: Any, function: str, count: int) -> Floats:
         cure = ". Return a margin, such as capacity - demand" * (values.dtype.kind == "b")
         raise CallFailed(f"{function}() returned {returned!r:.80}, not {wanted}{cure}")
     if values.size != count or values.squeeze().ndim > 1:
-        raise CallFailed(
+        raise WrongShape(
             f"{function}() returned an array of shape {values.shape}, "
             f"not one number for {'the point' if count == 1 else f'each of {count} points'}"
         )
