@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sser_hpc.arrays import Floats
-from sser_hpc.errors import RunError, StudyError
+from sser_hpc.errors import RunError
 from sser_hpc.inputs import InputModel
 from sser_hpc.keys import first_few
 from sser_hpc.limit_states import Layout, LimitStates, System
@@ -50,12 +50,6 @@ class BaseModel:
 
     def close(self) -> None:
         """Most models hold nothing between calls."""
-
-    def from_outputs(self, arguments: Arguments, outputs: Floats) -> Floats:
-        if self.limit_states is None:
-            raise StudyError("A Python model has no outputs from which g could be computed.")
-        system = self._system_for(Layout(dict.fromkeys(self.output_names)))
-        return system.combine(system.margins(arguments, outputs))
 
     def _system_for(self, layout: Layout) -> System:
         """The formulas, bound to the first layout that this process sees."""

@@ -66,7 +66,7 @@ class Model(Protocol):
     """Gives g for points, and the outputs that g is computed from. Failure is g <= 0."""
 
     chunk_size: int  # points a worker takes at once; never depends on the number of ranks
-    output_names: tuple[str, ...]
+    output_names: tuple[str, ...]  # a program's; a function's are not known before it is called
     limit_states: LimitStates | None  # None for a Python function that returns g itself
     in_process: bool  # the user's code runs in the rank's own process, and can take it down
     retries: int
@@ -95,6 +95,3 @@ class Model(Protocol):
         Raises StudyError if the formulas do not fit the outputs, and RunError if the outputs
         change their names or lengths.
         """
-
-    def from_outputs(self, arguments: Arguments, outputs: Floats) -> Floats:
-        """g from stored outputs, with no solve. Only for models that have outputs."""

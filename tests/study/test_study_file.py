@@ -132,7 +132,7 @@ def test_paths_that_hold_no_study(tmp_path):
 def test_an_input_may_share_its_name_with_a_function(load, name):
     study = load(CLEAN.replace("span", name), f"model.expression=min({name}, R)")
     arguments = study.inputs.arguments(np.array([[100.0, 50.0]]))
-    assert study.model.from_outputs(arguments, np.empty((1, 0))) == [8.25]
+    assert study.model.evaluate(arguments, None).g == [8.25]
 
 
 @pytest.mark.parametrize(
