@@ -73,6 +73,8 @@ def _show(study: "Study") -> None:
         print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
     if len(described) > _MOST_ROWS:
         print(f"  and {len(described) - _MOST_ROWS:,} more")
+    for line in inputs.notes()[:_MOST_ROWS]:
+        print(f"  {line}")
     print("Dependence:", "\n  ".join(inputs.describe_dependence()) or "none")
     print("Model (failure is g <= 0):")
     for key, value in study.model.identity().items():

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp, xlogy
 
 from sser_hpc.arrays import Floats
 
@@ -16,6 +16,15 @@ def _unit_exponential(z: Floats) -> Floats:
 
 def _score_of_unit_exponential(e: Floats) -> Floats:
     return -ndtri_exp(-e)
+
+
+def log_normal_density(z: Floats) -> Floats:
+    return -(z**2 + np.log(2 * np.pi)) / 2
+
+
+def _log_power_density(ratio: Floats, power: float, scale: float) -> Floats:
+    """Of x = scale * ratio, where ratio^power is a unit exponential."""
+    return np.log(np.abs(power) / scale) + xlogy(power - 1, ratio) - ratio**power
 
 
 def score_of_tails(below: Floats, above: Floats) -> Floats:
@@ -35,6 +44,9 @@ class Normal:
     def to_scores(self, x: Floats) -> Floats:
         return (x - self.mean) / self.std
 
+    def log_density(self, x: Floats) -> Floats:
+        return log_normal_density(self.to_scores(x)) - np.log(self.std)
+
 
 @dataclass(frozen=True)
 class Lognormal:
@@ -51,6 +63,9 @@ class Lognormal:
 
     def to_scores(self, x: Floats) -> Floats:
         return (np.log(x - self.location) - self.log_mean) / self.log_std
+
+    def log_density(self, x: Floats) -> Floats:
+        return log_normal_density(self.to_scores(x)) - np.log(self.log_std * (x - self.location))
 
 
 @dataclass(frozen=True)
@@ -69,6 +84,10 @@ class Gumbel:
     def to_scores(self, x: Floats) -> Floats:
         sign = 2.0 * self.of_minima - 1
         return sign * _score_of_unit_exponential(np.exp(sign * (x - self.location) / self.scale))
+
+    def log_density(self, x: Floats) -> Floats:
+        reduced = (2.0 * self.of_minima - 1) * (x - self.location) / self.scale
+        return reduced - np.exp(reduced) - np.log(self.scale)
 
 
 @dataclass(frozen=True)
@@ -89,6 +108,9 @@ class Weibull:
     def to_scores(self, x: Floats) -> Floats:
         return _score_of_unit_exponential(((x - self.location) / self.scale) ** self.shape)
 
+    def log_density(self, x: Floats) -> Floats:
+        return _log_power_density((x - self.location) / self.scale, self.shape, self.scale)
+
 
 @dataclass(frozen=True)
 class Frechet:
@@ -108,6 +130,9 @@ class Frechet:
     def to_scores(self, x: Floats) -> Floats:
         return -_score_of_unit_exponential(((x - self.location) / self.scale) ** -self.shape)
 
+    def log_density(self, x: Floats) -> Floats:
+        return _log_power_density((x - self.location) / self.scale, -self.shape, self.scale)
+
 
 @dataclass(frozen=True)
 class Uniform:
@@ -125,6 +150,9 @@ class Uniform:
     def to_scores(self, x: Floats) -> Floats:
         width = self.upper - self.lower
         return score_of_tails((x - self.lower) / width, (self.upper - x) / width)
+
+    def log_density(self, x: Floats) -> Floats:
+        return np.zeros_like(x) - np.log(self.upper - self.lower)
 
 
 @dataclass(frozen=True)
@@ -144,6 +172,9 @@ class LogUniform:
         width = np.log(self.upper / self.lower)
         below, above = np.log1p((x - self.lower) / self.lower), np.log1p((self.upper - x) / x)
         return score_of_tails(below / width, above / width)
+
+    def log_density(self, x: Floats) -> Floats:
+        return -np.log(x * np.log(self.upper / self.lower))
 
 
 @dataclass(frozen=True)
@@ -169,12 +200,17 @@ class Triangular:
     def to_scores(self, x: Floats) -> Floats:
         return score_of_tails(self._tail(x, self.lower), self._tail(x, self.upper))
 
+    def log_density(self, x: Floats) -> Floats:
+        rising = (x - self.lower) / (self.mode - self.lower)
+        falling = (self.upper - x) / (self.upper - self.mode)
+        return np.log(2 * np.fmin(rising, falling) / (self.upper - self.lower))
+
     def _tail(self, x: Floats, end: float) -> Floats:
         width = self.upper - self.lower
         inset, near = np.abs(x - end) / width, abs(self.mode - end) / width
-        past_mode = (inset * (2 - inset) - near) / (1 - near) if near < 1 else 1.0
+        past_mode = np.where(near < 1, (inset * (2 - inset) - near) / (1 - near), 1.0)
         return np.where(inset < near, inset**2 / near, past_mode)
 
 
-# Their `from_scores` also works when the parameters are arrays.
+# Inputs of one of these kinds can be mapped at once, with their parameters stacked in arrays.
 BROADCASTING = (Normal, Lognormal, Gumbel, Weibull, Frechet, Uniform, LogUniform, Triangular)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sser_hpc.arrays import Floats, Ints
 from sser_hpc.inputs import closed_forms
-from sser_hpc.inputs.marginal import Marginal, scores_at, values_at
+from sser_hpc.inputs.marginal import Marginal, log_density_at, scores_at, values_at
 from sser_hpc.inputs.truncation import Truncated, TruncatedValues
 
 _BLOCK = 16_000  # numbers mapped at once, so that temporary arrays stay in the cache
@@ -45,6 +45,9 @@ class ColumnMaps:
 
     def to_scores(self, x: Floats, columns: Any) -> Floats:
         return _mapped(scores_at, self._steps(self._kinds_of(x, columns)), x)
+
+    def log_densities(self, x: Floats) -> Floats:
+        return _mapped(log_density_at, self._steps(self._kinds_of(x, None)), x)
 
     def _kinds_of(self, values: Floats, columns: Any) -> Ints:
         kinds = self.kinds

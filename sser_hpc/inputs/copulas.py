@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.special import gammaln
 
 from sser_hpc.arrays import Floats
 from sser_hpc.inputs.marginal import scores_at, values_at
@@ -17,18 +18,25 @@ class Copula(Protocol):
 
     def decorrelate(self, z: Floats) -> Floats: ...
 
+    def log_density(self, z: Floats) -> Floats:
+        """The joint density over the product of the marginal ones."""
+
 
 class GaussianCopula:
     """z = L u, where L L' is the correlation matrix."""
 
     def __init__(self, cholesky: Floats) -> None:
         self._cholesky = cholesky
+        self.log_volume = np.log(np.diag(cholesky)).sum()
 
     def correlate(self, u: Floats) -> Floats:
         return u @ self._cholesky.T
 
     def decorrelate(self, z: Floats) -> Floats:
         return solve_triangular(self._cholesky, z.T, lower=True, check_finite=False).T
+
+    def log_density(self, z: Floats) -> Floats:
+        return np.sum(z**2 - self.decorrelate(z) ** 2, axis=1) / 2 - self.log_volume
 
 
 class StudentCopula:
@@ -67,3 +75,14 @@ class StudentCopula:
             u[:, k] = scores_at(conditional, w[:, k] / np.sqrt(squares / (self._dof + k)))
             squares += w[:, k] ** 2
         return u
+
+    def log_density(self, z: Floats) -> Floats:
+        t = np.clip(values_at(self._conditionals[0], z), -self._LARGEST, self._LARGEST)
+        joint = self._log_student(self._linear.decorrelate(t)) - self._linear.log_volume
+        return joint - self._log_student(t[..., None]).sum(axis=1)
+
+    def _log_student(self, w: Floats) -> Floats:
+        """The density of uncorrelated t vectors, which lie along the last axis."""
+        dof, size = self._dof, w.shape[-1]
+        constant = gammaln((dof + size) / 2) - gammaln(dof / 2) - size / 2 * np.log(dof * np.pi)
+        return constant - (dof + size) / 2 * np.log1p(np.sum(w**2, axis=-1) / dof)

@@ -116,10 +116,12 @@ def _from_matrix(written: Any, order: Sequence[int], labels: Sequence[str]) -> P
             f"the matrix is not symmetric: {names[i]} with {names[j]} is both {matrix[i, j]:g} "
             f"and {matrix[j, i]:g}. Make them equal."
         )
+    # Among several inputs, 0.998 may have been printed as 1.00.
+    is_tied = (np.abs(np.abs(matrix) - 1) <= _ROUNDING) & (len(names) > 2)
     return {
-        (min(order[i], order[j]), max(order[i], order[j])): _correlation(
-            matrix[i, j], names[i], names[j]
-        )
+        (min(order[i], order[j]), max(order[i], order[j])): float(np.sign(matrix[i, j]))
+        if is_tied[i, j]
+        else _correlation(matrix[i, j], names[i], names[j])
         for i, j in np.argwhere(np.triu(matrix, 1)).tolist()
     }
 

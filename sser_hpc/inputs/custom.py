@@ -8,29 +8,47 @@ from typing import Any
 import numpy as np
 
 from sser_hpc.errors import StudyError
+from sser_hpc.inputs.discrete import masses_of
 from sser_hpc.inputs.marginal import values_at
 from sser_hpc.inputs.spelling import shown
 from sser_hpc.inputs.tabulated import Axis, Tabulated
 from sser_hpc.inputs.tabulation import TOLERANCE, tabulate
 
 CUSTOM = "custom"
+_ONE_NUMBER_EACH = "give the distribution one number for each of its parameters."
 _QUANTILES = {"q0.0001": -3.719016485455680, "q0.16": -0.994457883209753, "median": 0.0}
 _QUANTILES |= {"q0.84": -_QUANTILES["q0.16"], "q0.9999": -_QUANTILES["q0.0001"]}
+
+
+def table_of_discrete(distribution: Any) -> dict[str, Any] | None:
+    """A study's table with the same values and probabilities, or None if it has no steps."""
+    own = getattr(distribution, "dist", distribution)
+    is_discrete = any("discrete" in kind.__name__.lower() for kind in type(own).__mro__)
+    if not is_discrete or not hasattr(distribution, "pmf"):
+        return None
+    try:
+        lower, upper = map(float, distribution.support())
+    except TypeError:
+        raise StudyError(_ONE_NUMBER_EACH) from None
+    if hasattr(own, "xk"):
+        values, masses = own.xk + (lower - own.xk.min()), own.pk
+    else:
+        values, masses = masses_of(distribution.pmf, distribution.median(), (lower, upper))
+    return {"distribution": "discrete", "values": values, "weights": masses}
 
 
 def tabulate_object(distribution: Any) -> Tabulated:
     """From SciPy's classic interface (ppf) or its newer one (icdf)."""
     quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
-    is_discrete = any("Discrete" in kind.__name__ for kind in type(distribution).__mro__)
-    if is_discrete or not (quantile and hasattr(distribution, "logpdf")):
+    if not (quantile and hasattr(distribution, "logpdf")):
         raise StudyError(
-            f"{shown(distribution)} is not a continuous distribution of one variable. "
+            f"{shown(distribution)} is not a distribution of one variable. "
             "Give a table or a frozen one, such as scipy.stats.norm(100, 10)."
         )
     try:
         lower, upper = map(float, distribution.support())
     except TypeError:
-        raise StudyError("give the distribution one number for each of its parameters.") from None
+        raise StudyError(_ONE_NUMBER_EACH) from None
     return tabulate(distribution.logpdf, quantile, (lower, upper), TOLERANCE)
 
 

@@ -1,19 +1,20 @@
 """The [dependence] table: which inputs a copula joins, and how."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf
 
 from sser_hpc.arrays import Floats, Ints
 from sser_hpc.errors import StudyError
 from sser_hpc.inputs.copulas import Copula, GaussianCopula, StudentCopula
 from sser_hpc.inputs.correlation import copula_parameters
 from sser_hpc.inputs.correlation_table import ColumnFinder, read_pairs
+from sser_hpc.inputs.discrete import Discrete
 from sser_hpc.inputs.marginal import Marginal
+from sser_hpc.inputs.nearest_correlation import valid_factor
 from sser_hpc.inputs.spelling import errors_at, number, shown, squashed, with_standard_keys
 from sser_hpc.keys import suggestion
 
@@ -45,12 +46,27 @@ class Dependence:
     measure: str
     given: Floats  # the correlation matrix, in that measure
     parameters: Floats  # the copula's own matrix
+    moved: float  # the most that an entry of it was changed, to make it positive definite
+
+    def correlate(self, u: Floats) -> Floats:
+        return self._on_columns(self.copula.correlate, u)
+
+    def decorrelate(self, z: Floats) -> Floats:
+        return self._on_columns(self.copula.decorrelate, z)
+
+    def _on_columns(self, apply: Callable[[Floats], Floats], values: Floats) -> Floats:
+        mapped = np.array(values, dtype=float, order="C")
+        rows = mapped.reshape(-1, mapped.shape[-1])
+        with np.errstate(all="ignore"):
+            rows[:, self.columns] = apply(rows[:, self.columns])
+        return mapped
 
     def table(self) -> dict[str, Any]:
         """A table that gives this dependence again."""
         first, second = np.nonzero(np.triu(self.given, 1))
         correlation: Any = {"names": self.labels, "matrix": self.given.tolist()}
-        if 4 * len(first) < self.given.size or len(first) <= _MOST_PAIRS_SHOWN:
+        is_sparse = 4 * len(first) < self.given.size or len(first) <= _MOST_PAIRS_SHOWN
+        if is_sparse and np.all(np.abs(self.given[first, second]) < 1):
             correlation = [
                 [self.labels[i], self.labels[j], float(self.given[i, j])]
                 for i, j in zip(first, second, strict=True)
@@ -75,6 +91,14 @@ class Dependence:
             lines.append(f"and {len(pairs) - _MOST_PAIRS_SHOWN:,} more pairs")
         return lines
 
+    def warnings(self) -> list[str]:
+        if not self.moved:
+            return []
+        return [
+            "The correlation matrix is singular, or not positive definite through rounding, so "
+            f"the nearest valid one is used. No correlation moved by more than {self.moved:.2g}."
+        ]
+
     def identity(self) -> str:
         """From what was given, not what was computed, so that it is the same on any machine."""
         content = repr((self.labels, self.dof, self.measure)).encode() + self.given.tobytes()
@@ -95,9 +119,12 @@ def standard_dependence_keys(table: Any) -> dict[str, Any]:
 
 
 def parse_dependence(
-    written: Any, finder: ColumnFinder, marginals: Sequence[Marginal]
+    written: Any, finder: ColumnFinder, marginals: Sequence[Marginal | None]
 ) -> Dependence | None:
-    """None if the inputs are independent. `marginals` has one entry a column."""
+    """None if the inputs are independent. `marginals` has one entry a column.
+
+    That entry is None where a parameter is a formula of random inputs.
+    """
     table = standard_dependence_keys(written)
     family = _choice(table, "copula", _COPULAS)
     measure = _choice(table, "measure", _MEASURES)
@@ -124,11 +151,26 @@ def parse_dependence(
     if pairs:
         first, second = np.searchsorted(columns, list(pairs)).T
         given[first, second] = given[second, first] = list(pairs.values())
+    continuous = [_joinable(marginals[c], finder.labels[c], dof) for c in columns]
     with errors_at("dependence.correlation"):
-        parameters = copula_parameters(given, measure, [marginals[c] for c in columns], labels, dof)
-        cholesky = _cholesky(parameters, labels, measure)
+        wanted = copula_parameters(given, measure, continuous, labels, dof)
+        cholesky, parameters = valid_factor(wanted, given, labels, measure)
+    moved = float(np.abs(parameters - wanted).max())
     copula = GaussianCopula(cholesky) if dof is None else StudentCopula(cholesky, dof)
-    return Dependence(np.array(columns), labels, copula, dof, measure, given, parameters)
+    return Dependence(np.array(columns), labels, copula, dof, measure, given, parameters, moved)
+
+
+def _joinable(marginal: Marginal | None, label: str, dof: float | None) -> Marginal:
+    if marginal is not None and not isinstance(marginal, Discrete):
+        return marginal
+    kind = (
+        "has a parameter that is a formula of random inputs" if marginal is None else "is discrete"
+    )
+    cure = "Remove its correlations" if dof is None else "List the others in dependence.inputs"
+    raise StudyError(
+        f"[dependence]: {label} {kind}, so a copula cannot join it. {cure}, and let "
+        "parameters that are formulas carry its dependence."
+    )
 
 
 def _choice(table: Mapping[str, Any], key: str, options: Mapping[str, tuple[str, ...]]) -> str:
@@ -151,22 +193,3 @@ def _degrees_of_freedom(table: Mapping[str, Any], family: str) -> float | None:
     if not 1 <= dof <= 1e6:
         raise StudyError(f"dependence.dof must be from 1 to 1,000,000, not {dof:g}.")
     return dof
-
-
-def _cholesky(matrix: Floats, labels: Sequence[str], measure: str) -> Floats:
-    factor, failed_at = dpotrf(matrix, lower=True)
-    if not failed_at:
-        singular = np.flatnonzero(np.diag(factor) < 1e-7)
-        if not len(singular):
-            return factor
-        failed_at = singular[0] + 1
-    direction = np.abs(np.linalg.eigh(matrix[:failed_at, :failed_at])[1][:, 0])
-    culprits = sorted(
-        i for i in np.argsort(-direction)[:8] if direction[i] > 0.05 * direction.max()
-    )
-    converted = f" once converted from {measure.title()}'s" * (measure != "copula")
-    raise StudyError(
-        f"the matrix is not positive definite{converted}: the correlations among "
-        f"{', '.join(labels[i] for i in culprits)} cannot all hold at once. "
-        "Check their signs, and remember that pairs not named are 0."
-    )

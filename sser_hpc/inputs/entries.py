@@ -6,18 +6,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from sser_hpc.errors import StudyError
+from sser_hpc.inputs.recipe import MOST_COLUMNS, Recipe, parse_recipe
 from sser_hpc.inputs.spelling import errors_at, is_number, number, shown, unquoted
-from sser_hpc.inputs.variable import MOST_COLUMNS, Variable, parse_variable
 
 _LONGEST = 100
 _EXAMPLE = '{ distribution = "normal", mean = 100, std = 10 }'
 
 
-def parse_entries(inputs: Any) -> tuple[tuple[str, ...], dict[str, Variable], dict[str, float]]:
+def parse_entries(
+    inputs: Any, strict: bool
+) -> tuple[tuple[str, ...], dict[str, Recipe], dict[str, float]]:
     if not isinstance(inputs, Mapping):
         raise StudyError(f"[inputs] must be a table of named inputs, not {shown(inputs)}.")
     names: list[str] = []
-    variables: dict[str, Variable] = {}
+    variables: dict[str, Recipe] = {}
     constants: dict[str, float] = {}
     columns = 0
     for written, entry in inputs.items():
@@ -26,7 +28,10 @@ def parse_entries(inputs: Any) -> tuple[tuple[str, ...], dict[str, Variable], di
             if name in variables or name in constants:
                 raise StudyError("two inputs have this name. Rename one.")
             if isinstance(entry, Mapping) or hasattr(entry, "support") or hasattr(entry, "rvs"):
-                variables[name] = parse_variable(entry)
+                variables[name] = parse_recipe(entry)
+                for doubt in variables[name].doubts:
+                    if strict and doubt.is_ambiguous:
+                        raise StudyError(doubt.text)
                 columns += variables[name].size or 1
             elif is_number(unquoted(entry)):
                 constants[name] = number(entry, "a constant")

@@ -4,8 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from sser_hpc.errors import StudyError
-from sser_hpc.inputs import moment_fits
+from sser_hpc.inputs import discrete, moment_fits
 from sser_hpc.inputs.closed_forms import (
     Frechet,
     Gumbel,
@@ -16,13 +15,16 @@ from sser_hpc.inputs.closed_forms import (
     Uniform,
     Weibull,
 )
-from sser_hpc.inputs.marginal import Marginal
+from sser_hpc.inputs.extremes import GeneralisedExtreme
+from sser_hpc.inputs.histogram import histogram
+from sser_hpc.inputs.marginal import Marginal, require
 from sser_hpc.inputs.scipy_marginal import scipy_marginal
 from sser_hpc.inputs.spelling import squashed
 
 MOMENTS = ("mean", "std")
 _SHIFT = ("location",)
 _RANGE = ("lower", "upper")
+LISTS = ("values", "probabilities", "weights", "edges")  # parameters that are no single number
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Form:
     required: tuple[str, ...]
     build: Callable[..., Marginal]
     optional: tuple[str, ...] = ()
+    fitted: tuple[str, ...] = ()  # optional keys that quantiles or data decide, unless given
 
     def fits(self, keys: Collection[str]) -> bool:
         return set(self.required) <= set(keys) <= {*self.required, *self.optional}
@@ -44,6 +47,8 @@ class Family:
     other_names: tuple[str, ...] = ()
     synonyms: Mapping[str, str] = field(default_factory=dict)
     positive: tuple[str, ...] = ("log_std", "scale", "shape", "rate", "alpha", "beta")
+    signed: tuple[str, ...] = ("xi",)  # shapes that may be negative
+    is_discrete: bool = False
 
     @property
     def parameters(self) -> list[str]:
@@ -51,14 +56,13 @@ class Family:
 
 
 def _triangular(lower: float, mode: float, upper: float) -> Marginal:
-    if not lower <= mode <= upper:
-        raise StudyError(f"mode must be from lower = {lower:g} to upper = {upper:g}, not {mode:g}.")
+    message = "mode must be from lower = {:g} to upper = {:g}, not {:g}."
+    require((lower <= mode) & (mode <= upper), message, lower, upper, mode)
     return Triangular(lower, mode, upper)
 
 
 def _log_uniform(lower: float, upper: float) -> Marginal:
-    if lower <= 0:
-        raise StudyError(f"lower must be above 0, not {lower:g}: it bounds the value, not its log.")
+    require(lower > 0, "lower must be above 0, not {:g}: it bounds the value, not its log.", lower)
     return LogUniform(lower, upper)
 
 
@@ -66,9 +70,16 @@ def _gamma(shape: float, scale: float, location: float = 0.0) -> Marginal:
     return scipy_marginal("gamma", shape, loc=location, scale=scale)
 
 
+def _gamma_by_rate(shape: float, rate: float, location: float = 0.0) -> Marginal:
+    return _gamma(shape, 1 / rate, location)
+
+
+def _exponential_by_rate(rate: float, location: float = 0.0) -> Marginal:
+    return Weibull(1.0, 1 / rate, location)
+
+
 def _beta(alpha: float, beta: float, lower: float = 0.0, upper: float = 1.0) -> Marginal:
-    if lower >= upper:
-        raise StudyError(f"lower = {lower:g} must be below upper = {upper:g}. Give both.")
+    require(lower < upper, "lower = {:g} must be below upper = {:g}. Give both.", lower, upper)
     return scipy_marginal("beta", alpha, beta, loc=lower, scale=upper - lower)
 
 
@@ -105,9 +116,9 @@ FAMILIES = (
         "exponential",
         (
             Form(("mean",), moment_fits.exponential, _SHIFT),
-            Form(("rate",), lambda rate, location=0.0: Weibull(1.0, 1 / rate, location), _SHIFT),
+            Form(("rate",), _exponential_by_rate, _SHIFT),
             Form(("scale",), partial(Weibull, 1.0), _SHIFT),
-            Form(MOMENTS, lambda mean, std: Weibull(1.0, std, mean - std)),
+            Form(MOMENTS, moment_fits.shifted_exponential),
         ),
         ("exp", "expon"),
         {"lambda": "rate"},
@@ -122,7 +133,7 @@ FAMILIES = (
         (
             Form(MOMENTS, moment_fits.gamma, _SHIFT),
             Form(("shape", "scale"), _gamma, _SHIFT),
-            Form(("shape", "rate"), lambda rate, **rest: _gamma(scale=1 / rate, **rest), _SHIFT),
+            Form(("shape", "rate"), _gamma_by_rate, _SHIFT),
         ),
     ),
     Family(
@@ -145,6 +156,36 @@ FAMILIES = (
         "log-uniform",
         (Form(_RANGE, _log_uniform), Form(MOMENTS, moment_fits.log_uniform)),
         ("reciprocal",),
+    ),
+    Family(
+        "gev",
+        (
+            Form(("location", "scale", "xi"), GeneralisedExtreme),
+            Form((*MOMENTS, "xi"), moment_fits.generalised_extreme),
+        ),
+        ("generalised extreme value", "generalized extreme value"),
+        {"mu": "location", "sigma": "scale", "\N{GREEK SMALL LETTER XI}": "xi"},
+    ),
+    Family(
+        "histogram",
+        (Form(("edges", "weights"), histogram),),
+        synonyms={"bins": "edges", "bin edges": "edges", "counts": "weights"},
+    ),
+    Family(
+        "discrete",
+        (
+            Form(("values", "probabilities"), discrete.by_probabilities),
+            Form(("values", "weights"), discrete.by_weights),
+        ),
+        ("categorical",),
+        {"p": "probabilities", "probs": "probabilities", "counts": "weights"},
+        is_discrete=True,
+    ),
+    Family(
+        "bernoulli",
+        (Form(("p",), discrete.bernoulli),),
+        synonyms={"probability": "p", "mean": "p"},
+        is_discrete=True,
     ),
 )
 

@@ -1,13 +1,16 @@
-"""SciPy's continuous distributions, by name or as frozen objects."""
+"""SciPy's distributions, by name or as frozen objects."""
 
-import math
+import warnings
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
+
 from sser_hpc.errors import StudyError
+from sser_hpc.inputs.discrete import scipy_discrete
 from sser_hpc.inputs.families import MOMENTS, Family, Form
-from sser_hpc.inputs.marginal import Marginal
-from sser_hpc.inputs.scipy_marginal import scipy_marginal
+from sser_hpc.inputs.marginal import Marginal, require
+from sser_hpc.inputs.scipy_marginal import generator, scipy_marginal
 from sser_hpc.inputs.spelling import squashed
 
 _OTHER_NAMES = {
@@ -18,30 +21,49 @@ _OTHER_NAMES = {
     "chisquared": "chi2",
     "inversegamma": "invgamma",
     "loglogistic": "fisk",
+    "binomial": "binom",
 }
+_OWN_SYNONYMS = {
+    "genpareto": {"xi": "c", "threshold": "loc"},
+    "poisson": dict.fromkeys(("mean", "rate", "lambda"), "mu"),
+}
+_LIST_OF_SHAPES = "poisson_binom"  # a sum of Bernoulli inputs; only as a frozen object
 
 
 @cache
 def scipy_names() -> dict[str, str]:
     """Squashed name -> name in scipy.stats."""
-    from scipy import stats  # takes half a second, which most studies need not pay
+    from scipy import stats
 
-    names = [name for name, item in vars(stats).items() if isinstance(item, stats.rv_continuous)]
-    return {squashed(name): name for name in names} | _OTHER_NAMES
+    kinds = stats.rv_continuous | stats.rv_discrete
+    names = [name for name, item in vars(stats).items() if isinstance(item, kinds)]
+    return {squashed(name): name for name in names if name != _LIST_OF_SHAPES} | _OTHER_NAMES
 
 
 def scipy_family(written: str) -> Family | None:
     """The family for 'rayleigh', 'scipy.rayleigh' or 'scipy.stats.rayleigh'."""
     name = scipy_names().get(squashed(written).removeprefix("scipy").removeprefix("stats"))
-    if name is None:
-        return None
+    return _family(name) if name else None
+
+
+@cache
+def _family(name: str) -> Family:
     shapes = _shape_names(name)
+    synonyms = {"location": "loc", "dof": "df"} | _OWN_SYNONYMS.get(name, {})
+    if hasattr(generator(name), "pmf"):
+        form = Form(shapes, partial(_discrete, name), ("loc",))
+        return Family(f"scipy.{name}", (form,), synonyms=synonyms, positive=(), is_discrete=True)
+    starts_at_loc = np.isfinite(generator(name).a) and np.isinf(generator(name).b)
+    placing = ("loc", "scale")
     forms = (
-        Form(shapes, partial(_native, name), ("loc", "scale")),
+        Form(shapes, partial(_native, name), placing, ("scale",) if starts_at_loc else placing),
         Form(shapes + MOMENTS, partial(_by_moments, name)),
     )
-    synonyms = {"location": "loc", "dof": "df"} | ({"shape": shapes[0]} if len(shapes) == 1 else {})
-    return Family(f"scipy.{name}", forms, synonyms=synonyms, positive=("scale",))
+    synonyms |= {"shape": shapes[0]} if len(shapes) == 1 else {}
+    signed = [
+        key for key in shapes if _allows(name, [-0.5 if other == key else 1.0 for other in shapes])
+    ]
+    return Family(f"scipy.{name}", forms, (), synonyms, ("scale",), tuple(signed))
 
 
 def table_of_frozen(frozen: Any) -> dict[str, Any] | None:
@@ -57,22 +79,25 @@ def table_of_frozen(frozen: Any) -> dict[str, Any] | None:
     return {"distribution": f"scipy.{name}", **positional, **frozen.kwds}
 
 
-def _generator(name: str) -> Any:
-    from scipy import stats
-
-    return getattr(stats, name)
-
-
 def _shape_names(name: str) -> tuple[str, ...]:
-    return tuple((_generator(name).shapes or "").replace(",", " ").split())
+    return tuple((generator(name).shapes or "").replace(",", " ").split())
+
+
+def _allows(name: str, shapes: list[float]) -> Any:
+    with warnings.catch_warnings(action="ignore"):
+        return ~np.isnan(generator(name).support(*shapes)[0])
 
 
 def _checked_shapes(name: str, given: dict[str, float]) -> list[float]:
     shapes = [given[key] for key in _shape_names(name)]
-    if math.isnan(_generator(name).support(*shapes)[0]):
-        listed = ", ".join(f"{key} = {value:g}" for key, value in given.items())
-        raise StudyError(f"scipy.stats.{name} does not allow {listed}. See SciPy's page on it.")
+    listed = ", ".join(f"{key} = {{:g}}" for key in _shape_names(name))
+    message = f"scipy.stats.{name} does not allow {listed}. See SciPy's page on it."
+    require(_allows(name, shapes), message, *shapes)
     return shapes
+
+
+def _discrete(name: str, /, loc: float = 0.0, **shapes: float) -> Marginal:
+    return scipy_discrete(name, *_checked_shapes(name, shapes), loc=loc)
 
 
 def _native(name: str, /, loc: float = 0.0, scale: float = 1.0, **shapes: float) -> Marginal:
@@ -81,8 +106,8 @@ def _native(name: str, /, loc: float = 0.0, scale: float = 1.0, **shapes: float)
 
 def _by_moments(name: str, /, mean: float, std: float, **given: float) -> Marginal:
     shapes = _checked_shapes(name, given)
-    unit_mean, unit_variance = map(float, _generator(name).stats(*shapes, moments="mv"))
-    if not math.isfinite(unit_mean + unit_variance):
-        raise StudyError("this distribution has no finite mean and std. Give loc and scale.")
-    scale = std / math.sqrt(unit_variance)
+    unit_mean, unit_variance = generator(name).stats(*shapes, moments="mv")
+    message = "this distribution has no finite mean and std. Give loc and scale."
+    require(np.isfinite(unit_mean + unit_variance), message)
+    scale = std / np.sqrt(unit_variance)
     return scipy_marginal(name, *shapes, loc=mean - scale * unit_mean, scale=scale)

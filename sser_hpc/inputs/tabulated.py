@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from sser_hpc.arrays import Floats
+from sser_hpc.arrays import Floats, Ints
+from sser_hpc.inputs.closed_forms import log_normal_density
 
 
 @dataclass(frozen=True)
@@ -63,14 +64,23 @@ class RisingSpline:
         self._coefficients = [power[kept] for power in powers]
 
     def __call__(self, points: Floats) -> Floats:
-        points = np.clip(points, *self._ends)
-        piece = np.searchsorted(self._starts, points, side="right") - 1
-        t = (points - self._starts[piece]) / self._widths[piece]
+        piece, t = self._located(points)
         total = self._coefficients[0][piece]
         for coefficient in self._coefficients[1:]:
             total *= t
             total += coefficient[piece]
         return total
+
+    def slope(self, points: Floats) -> Floats:
+        piece, t = self._located(points)
+        cubic, square, linear = (power[piece] for power in self._coefficients[:3])
+        return ((3 * cubic * t + 2 * square) * t + linear) / self._widths[piece]
+
+    def _located(self, points: Floats) -> tuple[Ints, Floats]:
+        """Each point's piece, and how far along it the point lies."""
+        points = np.clip(points, *self._ends)
+        piece = np.searchsorted(self._starts, points, side="right") - 1
+        return piece, (points - self._starts[piece]) / self._widths[piece]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +99,11 @@ class Tabulated:
 
     def to_scores(self, x: Floats) -> Floats:
         return self._score_at(self.axis.coordinate(x))
+
+    def log_density(self, x: Floats) -> Floats:
+        y = self.axis.coordinate(x).clip(self.coordinates[0], self.coordinates[-1])
+        log_slope = np.log(self._score_at.slope(y)) - self.axis.log_stretch(y)
+        return log_normal_density(self._score_at(y)) + log_slope
 
     @cached_property
     def _coordinate_at(self) -> RisingSpline:

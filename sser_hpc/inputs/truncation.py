@@ -1,13 +1,13 @@
 """Truncation of any marginal, done on its normal scores so that a far tail stays exact."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from sser_hpc.arrays import Floats
-from sser_hpc.errors import StudyError
-from sser_hpc.inputs.marginal import SCORE_LIMIT, Marginal, scores_at, values_at
+from sser_hpc.inputs.marginal import SCORE_LIMIT, Marginal, require, scores_at, values_at, varies
 
 # Within this change of the base's score from a bound, differences of scores lose more digits
 # than a constant density does.
@@ -18,7 +18,11 @@ _NARROWEST_SCORES = 1e-6
 _LEAST_PLAIN = 1e-280
 
 
-def _log_mass(low: Floats | float, high: Floats | float) -> Floats:
+def _either(condition: Any, first: Any, second: Any) -> Any:
+    return np.where(condition, first, second)[()]
+
+
+def log_mass(low: Floats | float, high: Floats | float) -> Any:
     """log(Phi(high) - Phi(low)), taken in the tail where it does not cancel."""
     mirrored = np.add(low, high) > 0
     log_high = log_ndtr(np.where(mirrored, np.negative(low), high))
@@ -88,16 +92,12 @@ class Truncated:
     def __init__(self, base: Marginal, lower: float, upper: float) -> None:
         self.base = base
         least, greatest = base.support
-        self.support = (max(lower, least), min(upper, greatest))
-        low, high = scores_at(base, np.array([lower, upper]))
-        self._low = low if low > -SCORE_LIMIT else -np.inf
-        self._high = high if high < SCORE_LIMIT else np.inf
-        if low > _FARTHEST_SCORE or high < -_FARTHEST_SCORE or high - low < _NARROWEST_SCORES:
-            raise StudyError(
-                f"the distribution has next to no probability from {lower:g} to {upper:g}. "
-                "Check the bounds and their units."
-            )
-        self._log_mass = float(_log_mass(max(self._low, -1e3), min(self._high, 1e3)))
+        self.support = (np.maximum(lower, least), np.minimum(upper, greatest))
+        low, high = (scores_at(base, np.asarray(bound)) for bound in (lower, upper))
+        self._low = _either(low > -SCORE_LIMIT, low, -np.inf)
+        self._high = _either(high < SCORE_LIMIT, high, np.inf)
+        require_probability(low, high, lower, upper)
+        self._log_mass = log_mass(np.maximum(self._low, -1e3), np.minimum(self._high, 1e3))
         self._edges = self._edge(lower, self._low, 1.0), self._edge(upper, self._high, -1.0)
         # A table's two maps are not exact inverses, and next to a bound that would show.
         log_cut_below = log_ndtr(self._low + self._edges[0].slip)
@@ -107,7 +107,7 @@ class Truncated:
         )
 
     def _edge(self, value: float, score: float, inward: float) -> _Edge:
-        if abs(score) >= _FARTHEST_SCORE:
+        if varies(self._log_mass) or abs(score) >= _FARTHEST_SCORE:
             return _Edge(value, inward)
         step = 1e-4
         before, at, after = values_at(self.base, score + np.array([-step, 0.0, step]))
@@ -124,11 +124,25 @@ class Truncated:
 
     def to_scores(self, x: Floats) -> Floats:
         base_scores = scores_at(self.base, x)
-        log_below = _log_mass(self._low, base_scores) - self._log_mass
-        log_above = _log_mass(base_scores, self._high) - self._log_mass
+        log_below = log_mass(self._low, base_scores) - self._log_mass
+        log_above = log_mass(base_scores, self._high) - self._log_mass
         z = np.where(log_below < log_above, 1, -1) * ndtri_exp(np.minimum(log_below, log_above))
         for edge in self._edges:
             mass = np.abs(x - edge.value) * edge.density
             near = mass < edge.mass
-            z[near] = edge.inward * ndtri_exp(np.log(mass[near]))
+            z = np.where(near, edge.inward * ndtri_exp(np.log(mass)), z)
         return z
+
+    def log_density(self, x: Floats) -> Floats:
+        return self.base.log_density(x) - self._log_mass
+
+
+def require_probability(low: Any, high: Any, lower: float, upper: float) -> None:
+    """`low` and `high` are the scores of the bounds."""
+    require(
+        (low <= _FARTHEST_SCORE) & (high >= -_FARTHEST_SCORE) & (high >= low + _NARROWEST_SCORES),
+        "the distribution has next to no probability from {:g} to {:g}. "
+        "Check the bounds and their units.",
+        lower,
+        upper,
+    )

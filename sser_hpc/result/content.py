@@ -27,6 +27,7 @@ def result_json(
     run: StoredRun, inputs: InputModel, estimate: Estimate, explanation: Explanation
 ) -> str:
     content = _figures(run, estimate)
+    content["warnings"] += inputs.warnings()
     regions = [
         {
             "share": finite(region.share),

@@ -14,7 +14,6 @@ from sser_hpc.study.csv_file import CsvFile, Row, looks_like_number
 from sser_hpc.study.headings import Matcher, label_matcher
 
 _MOST_TITLE_ROWS = 50
-_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*[^\d\[\]][^\[\]]*\])$")
 _NO_VALUE = re.compile(r"|[+-]?(nan|inf(inity)?)|n/?a|null|none|fail(ed)?|error|-+|\*+|#.*", re.I)
 _ENTRY = re.compile(r"(\w+)\s*\[\s*([0-9]{1,6})\s*\]")
 
@@ -42,7 +41,7 @@ def read_calls(
     if "g" in constants and g_name not in headings:  # gravity, say, which needs no column
         g_name, constants = "g", set(constants) - {"g"}
     inputs, results = {*inputs, *constants}, {*outputs, *_entries(headings, outputs), g_name}
-    label_of = _ignoring_units(label_matcher([*inputs, *results]))
+    label_of = label_matcher([*inputs, *results])
     start = max(
         range(min(len(file.rows), _MOST_TITLE_ROWS)),
         key=lambda index: sum(label_of(cell) is not None for cell in file.rows[index].cells),
@@ -115,10 +114,6 @@ def _solves(
         [[lenient(row, at) for at in compared] for row in rows], (len(rows), len(compared))
     )
     return [row for row, skip in zip(rows, summary_rows.computed(values), strict=True) if not skip]
-
-
-def _ignoring_units(label_of: Matcher) -> Matcher:
-    return lambda heading: label_of(heading) or label_of(_UNIT.sub("", heading[:200]))
 
 
 def _columns(heading: Row, label_of: Matcher) -> dict[str, int]:

@@ -37,11 +37,11 @@ class Row:
 class CsvFile:
     """The rows that hold anything. The caller names the file in errors."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, delimiter: str | None = None) -> None:
         text = read_text(path, MOST_MEGABYTES)
         declared = re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE)  # Excel's own first line
         text = text[declared.end() :] if declared else text
-        self.delimiter = declared[1] if declared else _delimiter(text)
+        self.delimiter = declared[1] if declared else delimiter or _delimiter(text)
         self.rows = list(_rows(text, self.delimiter))
         if not self.rows:
             raise StudyError("the file is empty.")

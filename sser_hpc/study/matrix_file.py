@@ -16,7 +16,7 @@ from sser_hpc.study.headings import Matcher, label_matcher
 def read_correlations(path: Path, labels: Collection[str]) -> Any:
     """What `dependence.correlation` would hold, had it been written in the study."""
     file = CsvFile(path)
-    label_of = label_matcher(labels)
+    label_of = label_matcher(labels, bare_units=True)
     above, body = _split(file.rows, label_of)
     if above:
         above, body = _without_notes(above, body, label_of)

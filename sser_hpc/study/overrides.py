@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from sser_hpc.errors import StudyError
+from sser_hpc.inputs.recipe import SYNONYMS
 from sser_hpc.inputs.spelling import errors_at, squashed
-from sser_hpc.inputs.variable import SYNONYMS
 from sser_hpc.keys import suggestion
 from sser_hpc.study.toml_file import MOST_NESTING, parse_toml
 

@@ -13,8 +13,9 @@ def likely_slips(study: Study) -> list[str]:
         for name, cov in study.inputs.written_covs().items()
         if cov >= _SUSPECT_COV
     ]
-    slips = percentages[:_MOST_NAMED]
-    if unused := [name for name in study.inputs.groups if name not in study.model.used_names]:
+    slips = percentages[:_MOST_NAMED] + [f"Warning: {text}" for text in study.inputs.warnings()]
+    used = {*study.model.used_names, *study.inputs.parents}
+    if unused := [name for name in study.inputs.groups if name not in used]:
         named = first_few(unused, _MOST_NAMED)
         slips.append(f"Warning: no expression, template or command of the model uses {named}.")
     states = study.model.limit_states

@@ -2,7 +2,6 @@
 
 import json
 import keyword
-import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, fields
@@ -13,7 +12,6 @@ import numpy as np
 
 from sser_hpc.errors import StudyError
 from sser_hpc.inputs import InputModel
-from sser_hpc.inputs.dependence import standard_dependence_keys
 from sser_hpc.inputs.spelling import (
     errors_at,
     is_number,
@@ -25,8 +23,8 @@ from sser_hpc.inputs.spelling import (
 from sser_hpc.models import build_model
 from sser_hpc.models.protocol import Model
 from sser_hpc.reliability.settings import Settings
-from sser_hpc.study.matrix_file import read_correlations
-from sser_hpc.study.reuse_sources import parse_reuse, path_from
+from sser_hpc.study.input_tables import read_inputs
+from sser_hpc.study.reuse_sources import parse_reuse
 
 DEFAULT_SEED = 1
 _LARGEST_SEED = 2**63 - 1
@@ -74,7 +72,7 @@ class Study:
         folder = Path(path).absolute().parent if path else Path.cwd()
         self.seed = whole_number(seed, "seed", 0, _LARGEST_SEED)
         self.settings = _settings(method)
-        self.inputs = _input_model(inputs, dependence, folder)
+        self.inputs = read_inputs(inputs, dependence, folder)
         self._model_table = _model_table(
             {} if model is None and limit_states is not None else model
         )
@@ -134,23 +132,6 @@ def _settings(method: Any) -> Settings:
             raise StudyError(f"expected a method's name or a table, not {shown(method)}.")
         table = with_standard_keys(table, [field.name for field in fields(Settings)])
     return Settings.from_table({key: unquoted(value) for key, value in table.items()})
-
-
-def _input_model(inputs: Any, dependence: Any, folder: Path) -> InputModel:
-    if dependence is None:
-        return InputModel(inputs)
-    table = standard_dependence_keys(dependence)
-    if not isinstance(table.get("correlation"), str | os.PathLike):
-        return InputModel(inputs, table)
-    labels = InputModel(inputs).labels
-    path = path_from(folder, table["correlation"])
-    with errors_at("dependence.correlation"), errors_at(path):
-        correlation = read_correlations(path, labels)
-    try:
-        return InputModel(inputs, table | {"correlation": correlation})
-    except StudyError as error:
-        place = "dependence.correlation:"
-        raise StudyError(str(error).replace(place, f"{place} {path}:", 1)) from None
 
 
 def _model(table: dict[str, Any], limit_states: Any, inputs: InputModel, folder: Path) -> Model:

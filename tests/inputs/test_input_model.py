@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from sser_hpc.errors import StudyError
 from sser_hpc.inputs import InputModel
-from sser_hpc.inputs.families import FAMILIES
+from sser_hpc.inputs.families import FAMILIES, LISTS
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 MIXED = {
@@ -108,7 +108,12 @@ def test_identity_names_what_changed(name, entry):
         ("triangular", {"lower": 0, "mode": 3, "upper": 2}, "mode must be"),
         ("log-uniform", {"lower": -3, "upper": 2}, "not its log"),
         ("gumble", {"mean": 1, "std": 1}, "Did you mean 'gumbel'"),
-        ("poisson", {"mu": 1}, "unknown distribution"),
+        ("normal", {"mean": "30-40", "std": 1}, "looks like a range"),
+        ("normal", {"mean": "30 kN", "std": 1}, "no unit"),
+        ("normal", {"mean": 1, "std": 1, "unit": 3}, "short label"),
+        ("normal", {"mean": 1, "std": 1, "characteristic": 5}, "write 0.05"),
+        ("normal", {"mean": 1, "std": 1, "maximum_of": 0}, "counts periods"),
+        ("normal", {"mean": 1, "std": 1, "maximum_of": 2, "minimum_of": 2}, "Keep one"),
     ],
 )
 def test_bad_table(distribution, parameters, message):
@@ -136,7 +141,9 @@ def test_bad_inputs(inputs, message):
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(st.data())
 def test_any_parameters_are_refused_or_give_finite_values(data):
-    family = data.draw(st.sampled_from(FAMILIES))
+    family = data.draw(
+        st.sampled_from([f for f in FAMILIES if not {*LISTS, "p"} & {*f.parameters}])
+    )
     form = data.draw(st.sampled_from(family.forms))
     extra = data.draw(st.sets(st.sampled_from([*form.optional, "lower", "upper"]), max_size=1))
     numbers = st.floats(0.01, 100) | st.floats(allow_nan=False)

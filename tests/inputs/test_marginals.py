@@ -33,6 +33,10 @@ def gamma_cdf(x, shape):
     return mp.gammainc(shape, 0, max(x, 0), regularized=True)
 
 
+def histogram_cdf(x):
+    return (5 * min(x, 1) + 1.5 * max(x - 2, 0)) / 8
+
+
 EXACT = [
     ("normal", {"mean": 3, "std": 2}, lambda x: mp.ncdf(x, 3, 2)),
     ("lognormal", {"log_mean": 1, "log_std": 0.5}, lambda x: mp.ncdf(mp.log(x), 1, 0.5)),
@@ -49,6 +53,10 @@ EXACT = [
     ("triangular", {"lower": 0, "mode": 1, "upper": 4}, lambda x: triangular_cdf(x, 0, 1, 4)),
     ("triangular", {"lower": 0, "mode": 0, "upper": 4}, lambda x: triangular_cdf(x, 0, 0, 4)),
     ("log-uniform", {"lower": 1, "upper": 100}, lambda x: mp.log(x) / mp.log(100)),
+    ("gev", {"location": 1, "scale": 2, "xi": 0.2}, lambda x: mp.exp(-((0.9 + x / 10) ** -5))),
+    ("gev", {"location": 0, "scale": 1, "xi": -0.25}, lambda x: mp.exp(-((1 - x / 4) ** 4))),
+    ("gev", {"location": 10, "scale": 2, "xi": 0}, lambda x: mp.exp(-mp.exp((10 - x) / 2))),
+    ("histogram", {"edges": [0, 1, 2, 4], "weights": [5, 0, 3]}, histogram_cdf),
     ("t", {"df": 3}, lambda x: student_cdf(x, mp.mpf(3))),
     ("laplace", {"loc": 1}, lambda x: mp.exp(x - 1) / 2 if x < 1 else 1 - mp.exp(1 - x) / 2),
     # SciPy's own tail functions fail for these beyond z = 8.
@@ -89,6 +97,51 @@ def test_any_distribution_can_be_truncated(name, parameters, cdf, cut):
     low, high = cdf(mp.mpf(lower)), cdf(mp.mpf(upper))
     model = one(name, **parameters, truncate=[lower, upper])
     assert_exact(model, lambda x: (cdf(x) - low) / (high - low), 2e-6)
+
+
+@pytest.mark.parametrize(("name", "parameters", "cdf"), EXACT)
+def test_density_is_the_slope_of_the_distribution_function(name, parameters, cdf):
+    model = one(name, **parameters)
+    x = values(model, [-4, -1.1, 0.2, 1.4, 4])
+    slopes = [float(mp.log(mp.diff(cdf, mp.mpf(value), h=1e-25 * abs(value)))) for value in x]
+    np.testing.assert_allclose(model.log_density(x[:, None]), slopes, atol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "parameters", "cdf"), [EXACT[i] for i in (0, 7, 9, 15, 18)])
+@pytest.mark.parametrize("periods", [50, 1e6])
+def test_largest_and_least_of_many_periods(name, parameters, cdf, periods):
+    largest = one(name, **parameters, maximum_of=periods)
+    assert_exact(largest, lambda x: cdf(x) ** periods, 1e-8)
+    least = one(name, **parameters, minimum_of=periods)
+    assert_exact(least, lambda x: 1 - (1 - cdf(x)) ** periods, 1e-8)
+
+
+def test_a_period_is_truncated_before_the_maximum_is_taken():
+    model = one("normal", mean=0, std=1, lower=1, maximum_of=3)
+    assert_exact(model, lambda x: (1 - mp.ncdf(-x) / mp.ncdf(-1)) ** 3, 1e-7)
+    period = stats.truncnorm(1, np.inf)
+    expected = np.log(3 * period.cdf(2) ** 2 * period.pdf(2))
+    assert model.log_density([[2.0], [0.5]]) == pytest.approx([expected, -np.inf])
+
+
+@pytest.mark.parametrize("xi", [-0.3, -1e-7, 0, 1e-3, 0.3])
+def test_gev_has_the_sign_of_openturns_and_the_moments_asked_for(xi):
+    other = pytest.importorskip("openturns").GeneralizedExtremeValue(22, 3, xi)
+    z = np.linspace(-5, 5, 11)
+    x = values(one("gev", location=22, scale=3, xi=xi), z)
+    np.testing.assert_allclose(stats.norm.ppf([other.computeCDF(v) for v in x]), z, atol=1e-5)
+    row = one("gev", mean=25, cov=0.2, xi=xi).describe()[0]
+    assert (row["mean"], row["std"]) == ("25", "5")
+
+
+def test_a_histogram_counts_weights_whatever_the_widths_and_never_enters_an_empty_bin():
+    model = one("histogram", edges=[-1, 0, 1, 2, 4, 9], weights=[0, 5, 0, 3, 0])
+    assert model.describe()[0]["range"] == "0 to 4"
+    assert float(model.describe()[0]["mean"]) == pytest.approx((5 * 0.5 + 3 * 3) / 8)
+    x = values(model, np.linspace(-9, 9, 9999))
+    assert not np.any((x > 1) & (x < 2))
+    assert np.isnan(scores(model, [1.5]))
+    assert model.log_density([[1.5], [3.0]]) == pytest.approx([-np.inf, np.log(3 / 8 / 2)])
 
 
 @pytest.mark.parametrize("lower", [-10, 0, 9, 25])

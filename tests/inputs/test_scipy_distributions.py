@@ -85,8 +85,7 @@ def test_objects_with_no_name_survive_pickle_and_json(make):
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
-        (stats.poisson(3), "not a continuous"),
-        (stats.multivariate_normal([0, 0]), "not a continuous"),
+        (stats.multivariate_normal([0, 0]), "not a distribution of one variable"),
         (stats.norm, "not frozen"),
         (stats.norm([0, 1]), "must be a number"),
         (stats.gamma(-1), "does not allow a = -1"),

@@ -101,8 +101,10 @@ class LeafModel:
         step = max(256, _CHUNK_VALUES // len(self._factors))
         for start in range(0, len(u), step):
             chunk = u[start : start + step]
-            z = self._inputs.correlate(chunk)[:, columns] if self._whole else chunk
-            x = self._inputs.from_scores(z, columns) if len(columns) else z
+            if self._whole:
+                x = self._inputs.to_physical(chunk)[:, columns]
+            else:
+                x = self._inputs.from_scores(chunk, columns) if len(columns) else chunk
             yield start, self._factors.table(x)
 
 

@@ -11,6 +11,7 @@ from sser_hpc.result.result import stored_run
 from sser_hpc.storage import StoredRun
 
 _LONGEST_OPEN_STUDY = 3000  # characters
+_MOST_NOTES = 50
 _LONGEST_STUDY = 2_000_000
 
 
@@ -23,6 +24,7 @@ def inputs_section(result: Result) -> Html:
     return joined(
         [
             long_table(headings, rows, "inputs", text_columns=2),
+            *map(note, result.inputs.notes()[:_MOST_NOTES]),
             tag("p", f"{copula}."),
             folded("Correlations", tag("pre", "\n".join(pairs))) if pairs else None,
         ]
