@@ -4,17 +4,18 @@ import json
 import platform
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
 
+from sser_hpc.campaign import changes
+from sser_hpc.campaign.changes import differences, listed
 from sser_hpc.campaign.repeats import stopped_at_failed_call
 from sser_hpc.campaign.reuse import reused_calls
 from sser_hpc.errors import StudyError
-from sser_hpc.reliability.settings import ADJUSTABLE
 from sser_hpc.storage import Session, StoredRun
 from sser_hpc.storage.run import Position
 from sser_hpc.storage.table import CallTable
@@ -22,7 +23,6 @@ from sser_hpc.study import Study
 
 _LIBRARIES = ("sser-hpc", "numpy", "scipy", "scikit-learn", "h5py", "mpi4py")
 _LIBRARIES_OF_MODELS = {"skfem": "scikit-fem"}  # by module; listed if the model has loaded it
-_MOST_DIFFERENCES_SHOWN = 12
 _POINTS_COMPARED = 1000
 
 # Repeats some of a run's calls, and says how the answers differ from the stored ones.
@@ -51,7 +51,7 @@ def run_to_continue(
     batch_size = study.settings.batch_size or kept_batch or leeway.default_batch_size
     dimension = study.inputs.dimension
     settings = asdict(replace(study.settings, batch_size=batch_size).with_defaults(dimension))
-    identity = _identity(study)
+    identity = changes.identity_of(study)
     run = stored and _resumed(study, stored, settings, identity, leeway, repeat, note)
     if run is None:
         run = _new(study, settings, identity, note)
@@ -90,11 +90,11 @@ def _resumed(
     repeat: Repeat,
     note: Callable[[str], None],
 ) -> StoredRun | None:
-    before = _fixed(run.seed, run.labels, run.identity, run.settings)
-    now = _fixed(study.seed, study.inputs.labels, identity, settings)
-    grave = _differences(before, now)
+    before = changes.fixed(run.seed, run.labels, run.identity, run.settings)
+    now = changes.fixed(study.seed, study.inputs.labels, identity, settings)
+    grave = differences(before, now)
     edits = [
-        line for part in identity for line in _differences(run.identity[part], identity[part], part)
+        line for part in identity for line in differences(run.identity[part], identity[part], part)
     ]
     if not grave and run.identity["inputs"] != identity["inputs"] and _points_moved(study, run):
         grave, edits = edits, []
@@ -111,22 +111,22 @@ def _resumed(
             leeway.retry_failed and run.calls.count("failed")
         )
         if leeway.accept_changes and not grave:
-            note(f"Changes accepted; the stored calls are kept as they are:\n{_listed(edits)}")
+            note(f"Changes accepted; the stored calls are kept as they are:\n{listed(edits)}")
             run.accepted_edits += edits
         elif (
             grave
             or not only_model
             or not may_be_mended
-            or _formulas(run.identity) != _formulas(identity)
+            or changes.formulas(run.identity) != changes.formulas(identity)
         ):
-            raise StudyError(_refusal(grave, edits))
+            raise StudyError(changes.refusal(grave, edits))
         elif disagreements := repeat(run):
-            raise StudyError(_refusal(grave, disagreements + edits))
+            raise StudyError(changes.refusal(grave, disagreements + edits))
         else:
-            note(f"The repeated calls agree, so the stored calls are kept:\n{_listed(edits)}")
+            note(f"The repeated calls agree, so the stored calls are kept:\n{listed(edits)}")
     # A mended model gets another try at the point, whatever the policy is now.
     try_again = study.model.on_failure == "stop" or (bool(edits) and stopped_at_failed_call(run))
-    adjusted = _differences(run.settings, settings, "method")
+    adjusted = differences(run.settings, settings, "method")
     for line in adjusted:
         note(f"Continuing with {line}")
     retitled = json.loads(run.study_json).get("title", study.title) != study.title
@@ -134,7 +134,7 @@ def _resumed(
         run.study_json, run.settings, run.identity = study.to_json(), settings, identity
         run.condition = "running"
         in_both = {name: now for name, now in _versions().items() if name in run.versions}
-        for line in _differences(run.versions, run.versions | in_both):
+        for line in differences(run.versions, run.versions | in_both):
             note(f"The run began under another version: {line}")
         if try_again or run.first_round_failed():
             run.table.reopen_failed(run.position.told)
@@ -150,83 +150,6 @@ def _points_moved(study: Study, run: StoredRun) -> bool:
         return False
     moved = np.abs(study.inputs.to_physical(run.calls.u[rows]) - x)
     return bool(np.any(moved > 1e-6 * np.ptp(x, axis=0)))
-
-
-def _identity(study: Study) -> dict[str, dict[str, str]]:
-    # By name alone, so that a study and its sources can move together.
-    reused = ", ".join(source.path.name for source in study.reuse) or "nothing"
-    parts = {
-        "inputs": study.inputs.identity(),
-        "model": study.model.identity(),
-        "reuse": {"reuse": reused},
-    }
-    return json.loads(json.dumps(parts))
-
-
-def _formulas(identity: Mapping[str, Any]) -> list[str]:
-    """Those of a table. A repeated call shows only the limit state that governs there."""
-    return [text for key, text in identity["model"].items() if key.startswith("limit state ")]
-
-
-def _fixed(
-    seed: int, labels: tuple[str, ...], identity: Mapping[str, Any], settings: Mapping[str, Any]
-) -> dict[str, Any]:
-    """What no run can go on without."""
-
-    def named(kind: str) -> str:
-        names = (key.removeprefix(kind) for key in identity["model"] if key.startswith(kind))
-        return ", ".join(names) or "none"
-
-    return {
-        "seed": seed,
-        "the number of random inputs": len(labels),
-        "the random inputs": ", ".join(labels),
-        "model.outputs": named("output "),
-        "the limit states": named("limit state "),
-        "model.system": identity["model"].get("system"),
-        **{f"method.{key}": value for key, value in settings.items() if key not in ADJUSTABLE},
-    }
-
-
-def _differences(before: Mapping[str, Any], now: Mapping[str, Any], table: str = "") -> list[str]:
-    def named(key: str) -> str:
-        bare = table in ("", "inputs") or key.startswith(table)
-        return key if bare else f"{table}.{key}" if key.isidentifier() else f"{table}: {key}"
-
-    def shown(value: Any) -> str:
-        text = "not set" if value is None else str(value)
-        return text if len(text) <= 160 else f"{text[:100]} ... {text[-50:]}"
-
-    return [
-        f"{named(key)}: was {shown(before.get(key))}, is now {shown(now.get(key))}"
-        for key in {**before, **now}
-        if before.get(key) != now.get(key)
-    ]
-
-
-def _listed(lines: list[str]) -> str:
-    more = len(lines) - _MOST_DIFFERENCES_SHOWN
-    lines = lines[:_MOST_DIFFERENCES_SHOWN] + ([f"and {more} more"] if more > 0 else [])
-    return "\n".join(f"  {line}" for line in lines)
-
-
-def _refusal(grave: list[str], edits: list[str]) -> str:
-    cure = "Undo the change, or start a new run in another folder with --out."
-    if grave:
-        cure += (
-            " To carry its solves over, name this folder in the new study's reuse key."
-            f" A run can go on under new values of {', '.join(ADJUSTABLE)} only."
-        )
-    else:
-        cure += (
-            " After a change of formula or limit, the new study's reuse key can take this folder's"
-            " outputs. If the edit is harmless, so that the stored calls still hold, add"
-            " --accept-changes (accept_changes=True in Python)."
-        )
-    return (
-        "The folder holds a run of a different study, and was left as it is. What has changed:\n"
-        f"{_listed(grave + edits)}\n{cure}"
-    )
 
 
 def _versions() -> dict[str, str]:

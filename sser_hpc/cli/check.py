@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     from sser_hpc.campaign.reuse import reused_calls
     from sser_hpc.inputs.spelling import errors_at
+    from sser_hpc.models import try_vectorized
     from sser_hpc.study import load_study, parse_override
     from sser_hpc.study.slips import likely_slips
 
@@ -53,7 +54,11 @@ def main(args: argparse.Namespace) -> int:
         reused_calls(study, note=print)
         with errors_at(args.study):
             _trial(study)
+            with tempfile.TemporaryDirectory(prefix="sser-check-") as folder:
+                if try_vectorized(study.model, study.inputs, Path(folder)):
+                    print("  A few more points gave the same answers in one chunk as one by one.")
     finally:
+        study.model.close()
         sys.dont_write_bytecode = bytecode_was_off
     for slip in likely_slips(study):
         print(slip)

@@ -1,7 +1,7 @@
 """Everything that is kept of a run, and the steps that change it."""
 
 import json
-from dataclasses import asdict, astuple, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,32 +11,11 @@ from sser_hpc.limit_states import LimitStates, System
 from sser_hpc.reliability.protocol import Design
 from sser_hpc.storage.calls import Calls
 from sser_hpc.storage.faults import Faults
+from sser_hpc.storage.history import RoundSummary, Session, as_columns, as_rows
 from sser_hpc.storage.margins import Margins
 from sser_hpc.storage.table import CallTable
 
 _CALLS_FOR_SCALES = 10
-
-
-@dataclass(frozen=True)
-class RoundSummary:
-    """The estimate after one round. What is not known is NaN."""
-
-    round: int
-    calls: int  # that the estimate rests on, reused ones left out
-    pf: float
-    pf_low: float  # the 95% interval
-    pf_high: float
-    cov: float
-    surrogate_pf: float
-
-
-@dataclass(frozen=True)
-class Session:
-    """One start of the run."""
-
-    started: float  # seconds since 1970
-    workers: int
-    chunk_size: int
 
 
 @dataclass
@@ -180,8 +159,8 @@ class StoredRun:
             "study": self.study_json,
             "run": json.dumps(about),
             "design": self.table.to_record(),
-            "history": _as_columns(self.history, RoundSummary),
-            "sessions": _as_columns(self.sessions, Session),
+            "history": as_columns(self.history, RoundSummary),
+            "sessions": as_columns(self.sessions, Session),
             "faults": self.faults.to_json(),
             "method": self.method_record,
             "result": self.result_json or None,
@@ -198,8 +177,8 @@ class StoredRun:
             table=CallTable.from_record(record["design"]),
             position=position,
             method_record=record.get("method"),
-            history=_as_rows(record["history"], RoundSummary),
-            sessions=_as_rows(record["sessions"], Session),
+            history=as_rows(record["history"], RoundSummary),
+            sessions=as_rows(record["sessions"], Session),
             faults=Faults.from_json(record["faults"]),
             result_json=record.get("result", ""),
             **about,
@@ -217,16 +196,3 @@ _ABOUT = (
     "generation",
     "scales",
 )
-
-
-def _as_columns(rows: list[Any], kind: type) -> Record:
-    values = [astuple(row) for row in rows]
-    return {
-        field.name: np.array([row[index] for row in values], field.type)  # type: ignore[arg-type]
-        for index, field in enumerate(fields(kind))
-    }
-
-
-def _as_rows(columns: Record, kind: type) -> list[Any]:
-    values = [columns[field.name].tolist() for field in fields(kind)]
-    return [kind(*row) for row in zip(*values, strict=True)]

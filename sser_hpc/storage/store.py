@@ -17,11 +17,12 @@ from sser_hpc.storage.checkpoint import write_checkpoint
 from sser_hpc.storage.entries import CALLS, FAULTS, ROUND, pack_calls
 from sser_hpc.storage.faults import Faults
 from sser_hpc.storage.files import CHECKPOINT, JOURNAL, REPORT, RESULT, replacing, set_aside
+from sser_hpc.storage.history import RoundSummary
 from sser_hpc.storage.journal import Journal
 from sser_hpc.storage.lock import FolderLock
 from sser_hpc.storage.reading import load
 from sser_hpc.storage.records import pack, plain
-from sser_hpc.storage.run import Position, RoundSummary, StoredRun
+from sser_hpc.storage.run import Position, StoredRun
 
 # Rewriting the checkpoint takes at most this share of a run's time, however large it grows.
 _CHECKPOINT_SHARE = 0.03

@@ -55,9 +55,8 @@ def read_calls(
         if any(looks_like_number(row.cell(column)) for column in columns.values())
         and not row.cells[0].startswith("#")
     ]
-    rows = _solves(
-        file, heading, numbered, {k: at for k, at in columns.items() if k in inputs}, columns
-    )
+    of_inputs = [at for label, at in columns.items() if label in inputs]
+    rows = _solves(file, heading, numbered, of_inputs, columns)
 
     def value(row: Row, label: str) -> float:
         if label in results and _NO_VALUE.fullmatch(row.cell(columns[label])):
@@ -83,16 +82,17 @@ def _entries(headings: Collection[str], outputs: Collection[str]) -> set[str]:
 
 
 def _solves(
-    file: CsvFile, heading: Row, rows: list[Row], inputs: dict[str, int], columns: dict[str, int]
+    file: CsvFile, heading: Row, rows: list[Row], inputs: list[int], columns: dict[str, int]
 ) -> list[Row]:
     """The rows that are not statistics of the others."""
     width = max((len(row.cells) for row in rows), default=0)
-    unread = sorted({0, *range(width)} - set(columns.values()) | {min(columns.values(), default=0)})
-    is_summary = summary_rows.labelled(rows, unread)
+    # A label stands in a column that is not read, or takes the place of the first number.
+    read = sorted(columns.values())
+    is_summary = summary_rows.labelled(rows, [*set(range(width)) - set(read[1:])])
     rows = [
         row
         for row, skip in zip(rows, is_summary, strict=True)
-        if not skip and (not inputs or any(row.cell(column) for column in inputs.values()))
+        if not skip and (not inputs or any(row.cell(column) for column in inputs))
     ]
     for row in rows:
         if len(row.cells) > len(heading.cells):

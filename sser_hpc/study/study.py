@@ -159,6 +159,9 @@ def _model_table(model: Any) -> dict[str, Any]:
         table = _lower_keys(model)
         if is_number(table.get("expression")):
             table["expression"] = str(table["expression"])
+        for key in ("collapse", "error_log"):
+            if isinstance(table.get(key), Mapping):
+                table[key] = _lower_keys(table[key])
         if isinstance(table.get("outputs"), Mapping):
             table["outputs"] = {
                 name: _lower_keys(output) if isinstance(output, Mapping) else output

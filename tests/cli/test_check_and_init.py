@@ -131,3 +131,10 @@ def test_a_failed_solver_keeps_its_folder(capsys):
     error = capsys.readouterr().err
     assert "diverged" in error
     assert kept.name in error
+
+
+def test_check_finds_a_function_that_is_not_vectorized(capsys):
+    Path("peak.py").write_text("import numpy as np\ndef g(R):\n    return 0 * R + 9 - np.max(R)\n")
+    Path("s.toml").write_text(INPUTS + 'python = "peak.py:g"\nvectorized = true')
+    assert main(["check", "s.toml"]) == 2
+    assert "depends on the others in its chunk" in capsys.readouterr().err
