@@ -5,17 +5,21 @@ import shutil
 import tempfile
 import uuid
 from collections.abc import Callable
+from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import TypeVar
 
+from sser_hpc.campaign.failure import chosen_outage_limit
 from sser_hpc.campaign.loop import conduct
 from sser_hpc.campaign.progress import Progress
 from sser_hpc.campaign.resuming import Leeway
 from sser_hpc.campaign.solving import prepare_work
 from sser_hpc.errors import StudyError
+from sser_hpc.models import try_vectorized
 from sser_hpc.parallel.pool import Pool, Work
 from sser_hpc.parallel.stop import Stop
-from sser_hpc.parallel.team import Team
+from sser_hpc.parallel.team import MOST_WORKERS, Team
 from sser_hpc.parallel.threads import one_blas_thread
 from sser_hpc.result import Result
 from sser_hpc.storage import StoredRun
@@ -31,6 +35,8 @@ def run(
     max_time: float | None = None,
     accept_changes: bool = False,
     progress: bool = True,
+    workers: int | None = None,
+    retry_failed: bool = False,
 ) -> Result:
     """Run a study to its end. Under MPI every rank calls this, and every rank gets the result.
 
@@ -47,6 +53,10 @@ def run(
         Resume although the model or a constant was edited, keeping the stored calls.
     progress
         Show a line for each round on standard error.
+    workers
+        Make this many solves at once, in new processes on this machine. It needs no MPI.
+    retry_failed
+        Solve the stored broken calls again, then go on.
 
     Raises
     ------
@@ -61,12 +71,17 @@ def run(
         raise StudyError(f"run() takes a Study or the path of its file, not {study!r:.80}.")
     if max_time is not None and not (isinstance(max_time, int | float) and max_time > 0):
         raise StudyError(f"max_time must be a positive number of seconds, not {max_time!r}.")
+    is_count = isinstance(workers, Integral) and not isinstance(workers, bool)
+    if workers is not None and not (is_count and 1 <= workers <= MOST_WORKERS):
+        raise StudyError(
+            f"workers must be a whole number from 1 to {MOST_WORKERS}, not {workers!r}."
+        )
     with Stop(max_time) as stop, one_blas_thread():
         loaded, stored = take_part(
-            Team(stop),
+            Team(stop, workers and int(workers)),
             lambda: study if isinstance(study, Study) else load_study(Path(study)),
             None if out is None else Path(out).expanduser(),
-            Leeway(accept_changes),
+            Leeway(accept_changes, retry_failed=retry_failed),
             Progress(progress),
             share=lambda stored: stored,
         )
@@ -87,12 +102,17 @@ def take_part(
     scratch = Path(tempfile.gettempdir(), f"sser-{uuid.uuid4().hex[:12]}")
     kept = folder and folder.absolute()  # a model may change the current folder
 
-    def prepare() -> Work:
+    def prepare(rank: int, stop: Stop) -> Work:
+        chosen_outage_limit()
         studies.append(load())
-        return prepare_work(studies[0], kept or scratch, team.rank, team.stop)
+        return prepare_work(studies[0], kept or scratch, rank, stop)
 
     def lead(pool: Pool) -> Shared:
-        stored = conduct(studies[0], kept, leeway, pool, team.stop, progress)
+        study = studies[0]
+        trial = team.guard.watching(
+            partial(try_vectorized, study.model, study.inputs, kept or scratch)
+        )
+        stored = conduct(study, kept, leeway, pool, team.stop, progress, trial)
         if kept:
             _write_report(kept, progress)
         return share(stored)

@@ -70,6 +70,13 @@ class Progress:
             f"round {summary.round:>3}  {summary.calls:>7,} calls  {estimate}  {self._elapsed()}"
         )
 
+    def ended(self, run: StoredRun) -> None:
+        if extra := run.faults.extra_solves:
+            solves = counted(extra, "extra solve")
+            self.note(
+                f"Finding the cause of broken calls took {solves}, not counted in model_calls."
+            )
+
     def stopping(self, cause: BaseException, in_flight: int, deadline: float) -> None:
         seconds = deadline - time.monotonic()
         if in_flight and seconds > 0:

@@ -19,30 +19,33 @@ from sser_hpc.study import Study
 class Chunk(NamedTuple):
     rows: Ints  # of the table of calls
     x: Floats
+    retries: int | None = None  # None for as many as the model has
 
 
 def prepare_work(study: Study, folder: Path, rank: int, stop: Stop) -> Work:
     """Load the model on this rank. Raises StudyError."""
     study.model.prepare()
     stop.catch_signals()
-    folder = folder.absolute()
+    folder, host = folder.absolute(), socket.gethostname()
 
     def solve(chunk: Chunk) -> Finished | None:
         rows = tuple(chunk.rows.tolist())
         context = CallContext(rows, folder, lambda: bool(stop.signal), stop.must_abandon)
         started = time.time()
         try:
-            answers = evaluate_with_retries(study.model, study.inputs.arguments(chunk.x), context)
+            arguments = study.inputs.arguments(chunk.x)
+            answers = evaluate_with_retries(study.model, arguments, context, chunk.retries)
         except CallAbandoned:
             if stop.cause or stop.must_abandon():
                 return None
             raise RunError(f"Call {rows[0]} was abandoned, though the job is not ending.") from None
         errors = {rows[at]: cause for at, cause in answers.errors.items()}
-        collapsed = frozenset(rows[at] for at in getattr(answers, "collapsed", ()))
-        about = (getattr(answers, "layout", None), collapsed, socket.gethostname())
+        collapsed = frozenset(rows[at] for at in answers.collapsed)
+        about = (answers.layout, collapsed, host)
         ended = time.time()
         return Finished(
             chunk.rows, answers.g, answers.outputs, errors, rank, started, ended, *about
         )
 
-    return Work(solve, study.inputs, json.dumps([study.seed, study.inputs.identity()]))
+    fingerprint = json.dumps([study.seed, study.inputs.identity()])
+    return Work(solve, study.inputs, fingerprint, study.model.close)

@@ -5,6 +5,7 @@ import atexit
 import re
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _EXAMPLES = """\
 examples:
   sser run beam.toml
+  sser run beam.toml --workers 4                      four solves at once, with no MPI
   mpirun -n 8 sser run beam.toml --out /scratch/beam.run --max-time 3h30m
   sser run beam.toml --set method.max_calls=5000      continue a run that used up its budget
   sser run beam.toml --set method.name=subset --out cross-check.run
@@ -45,6 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="replaces one of the study's keys, as in method.name=sser; may be repeated",
     )
     parser.add_argument(
+        "--workers",
+        type=_count(1024),
+        metavar="N",
+        help="make N solves at once on this machine, with no launcher and no MPI library",
+    )
+    parser.add_argument(
         "--max-time",
         type=seconds,
         metavar="T",
@@ -52,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--default-batch-size",
-        type=_batch_size,
+        type=_count(1_000_000),
         metavar="N",
         help="method.batch_size, if neither the study nor the stored run has one",
     )
@@ -60,6 +68,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--accept-changes",
         action="store_true",
         help="resume after a harmless edit of the model or a constant, keeping the stored calls",
+    )
+    parser.add_argument(
+        "--retry-failed",
+        action="store_true",
+        help="solve the stored broken calls again, then go on",
     )
 
 
@@ -72,7 +85,7 @@ def main(args: argparse.Namespace) -> int:
     with Stop(args.max_time) as stop, one_blas_thread():
         from sser_hpc.parallel.team import Team
 
-        team = Team(stop)
+        team = Team(stop, args.workers)
         try:
             code = _take_part(team, args)
         except SserError:
@@ -99,7 +112,7 @@ def _take_part(team: "Team", args: argparse.Namespace) -> int:
         sys.stdout.write(f"{result}\nThe result and the report are in {folder}\n")
         return 0 if result.converged else 3
 
-    leeway = Leeway(args.accept_changes, args.default_batch_size)
+    leeway = Leeway(args.accept_changes, args.default_batch_size, args.retry_failed)
     return take_part(team, load, folder, leeway, Progress(), conclude)[1]
 
 
@@ -115,7 +128,10 @@ def seconds(text: str) -> float:
     return total
 
 
-def _batch_size(text: str) -> int:
-    if not text.isdecimal() or not 1 <= int(text) <= 1_000_000:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 to 1,000,000.")
-    return int(text)
+def _count(most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not 1 <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 to {most:,}.")
+        return int(text)
+
+    return parse

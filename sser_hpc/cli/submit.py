@@ -64,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="KEY=VALUE")
     add("--max-time", type=seconds, metavar="T")
     add("--accept-changes", action="store_true")
+    add("--retry-failed", action="store_true")
     add = parser.add_argument_group("as for sbatch").add_argument
     for name, (short, value) in _PASSED_THROUGH.items():
         add(*filter(None, (short, f"--{name}")), dest=name, metavar=value)
@@ -93,13 +94,14 @@ def main(args: argparse.Namespace) -> int:
         args.warning,
     )
     launcher = chosen_launcher(args.launcher, is_serial=options.get("ntasks") == "1")
+    once = ["--accept-changes"] * args.accept_changes + ["--retry-failed"] * args.retry_failed
     script = batch_script(
-        Job(args.study, out, options, launcher, _run_options(args), args.setup, args.accept_changes)
+        Job(args.study, out, options, launcher, _run_options(args), args.setup, once)
     )
     if args.print:
         sys.stdout.write(script)
         return 0
-    job, path = submit(script, out)
+    job, path = submit(script, options, out)
     print(f"Submitted batch job {job}")
     print(f"  Script    {path}")
     print(f"  Log       {options.get('output') or f'slurm-{job}.out'}")

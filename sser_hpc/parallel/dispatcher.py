@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from sser_hpc.errors import StudyError
 from sser_hpc.parallel.link import Kind, Link, Message, pause
-from sser_hpc.parallel.pool import Batch
+from sser_hpc.parallel.pool import Source, WorkerDied
 from sser_hpc.parallel.stop import Stop
 
 _EAGER_SHARE = 0.04  # of the wait so far, slept while the method waits for its jobs
@@ -29,12 +29,14 @@ class Dispatcher:
     def __init__(self, link: Link, stop: Stop) -> None:
         self._link, self._stop = link, stop
         self.changed = threading.Condition()
-        self.batches: deque[Batch] = deque()
+        self.source: Source | None = None
         self.task: Task | None = None
         self.fingerprints: dict[int, str] = {}
+        self.hosts: dict[int, str] = {}
+        self.dead: set[int] = set()
         self.loading = set(range(1, link.size))
         self.free: deque[int] = deque()
-        self.solving: dict[int, Batch] = {}
+        self.solving: dict[int, Source] = {}
         self.computing: dict[int, tuple[Task, int]] = {}
         self._told: set[Kind] = set()
         self._woken, self._closing = threading.Event(), False
@@ -72,16 +74,18 @@ class Dispatcher:
     def _step(self) -> bool:
         message = self._link.poll()
         with self.changed:
-            batch = self.solving.get(message.source) if message else None
+            source = self.solving.get(message.source) if message else None
             if message:
                 self._receive(message)
-            if self._stop.cause:
+            is_stopping = self._stop.cause or self._stop.must_abandon()
+            if is_stopping:
                 self._pass_on_stop()
             else:
-                while self.free and (self._hand_out_job() or self._hand_out_call()):
+                while self.free and self._hand_out_job():
                     pass
+                self._hand_out_calls()
             # Waking the main thread for each call would only slow this one.
-            if message and (self._stop.cause or not batch or not batch.unanswered):
+            if message and (is_stopping or not source or not source.unanswered):
                 self.changed.notify_all()
         return message is not None
 
@@ -91,17 +95,22 @@ class Dispatcher:
             self._stop.note_signal(body)
             return
         self.loading.discard(rank)
-        batch, job = self.solving.pop(rank, None), self.computing.pop(rank, None)
+        source, job = self.solving.pop(rank, None), self.computing.pop(rank, None)
+        if kind is Kind.DIED:
+            self.dead.add(rank)
+            death = WorkerDied(f"Worker {rank} died: {body}.")
+            death.worker = rank
+            self._stop.fail(death)
+            return
         self.free.append(rank)
         if kind is Kind.ERROR:
             if isinstance(body, StudyError):
                 body = StudyError(f"{body} (on rank {rank})")
             self._stop.fail(body)
         elif kind is Kind.READY:
-            self.fingerprints[rank] = body
-        elif body is not None and batch:
-            batch.receive(body)  # stored before this worker gets more
-            batch.unanswered -= 1
+            self.fingerprints[rank], self.hosts[rank] = body
+        elif body is not None and source:
+            source.accept(body)  # stored before this worker gets more
         elif body is not None and job:
             job[0].answers[job[1]] = body
 
@@ -116,15 +125,17 @@ class Dispatcher:
         self.computing[rank] = task, index
         return True
 
-    def _hand_out_call(self) -> bool:
-        while self.batches:
-            if (chunk := next(self.batches[0].chunks, None)) is not None:
-                rank = self.free.popleft()
+    def _hand_out_calls(self) -> None:
+        source = self.source
+        for _ in range(len(self.free)):
+            if not source or not source.has_work():
+                return
+            rank = self.free.popleft()
+            if (chunk := source.take(rank)) is None:
+                self.free.append(rank)
+            else:
                 self._link.post(rank, Kind.CALL, chunk)
-                self.solving[rank] = self.batches[0]
-                return True
-            self.batches.popleft()
-        return False
+                self.solving[rank] = source
 
     def _pass_on_stop(self) -> None:
         due = {Kind.ENDING: self._stop.signal, Kind.ABANDON: self._stop.must_abandon()}

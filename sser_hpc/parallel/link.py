@@ -6,11 +6,14 @@ import threading
 import time
 from collections.abc import Iterable
 from enum import Enum
-from typing import Any, NamedTuple, NoReturn
+from itertools import product
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 _SHORTEST_SLEEP = 1e-4
 _LONGEST_SLEEP = 5e-3
 _SECONDS_BEFORE_HINT = 60.0
+_PIECE_BYTES = 2**30  # Open MPI 4 takes a count as a C int
+_LAST_PIECE, _MORE_FOLLOWS = 0, 1  # tags
 
 
 class Kind(Enum):
@@ -24,6 +27,7 @@ class Kind(Enum):
     ERROR = "a worker could not load the study or do its work"
     SIGNAL = "a worker got a stop signal"
     BYE = "a worker will send nothing more"
+    DIED = "a worker's process has ended; under MPI, the launcher ends the job instead"
 
 
 class Message(NamedTuple):
@@ -37,7 +41,27 @@ def pause(waited: float, share: float = 0.2) -> float:
     return min(max(share * waited, _SHORTEST_SLEEP), _LONGEST_SLEEP)
 
 
-class Link:
+class Link(Protocol):
+    """Messages between rank 0 and its workers. Those from one sender keep their order."""
+
+    rank: int
+    size: int
+
+    @property
+    def is_sending(self) -> bool: ...
+
+    def post(self, rank: int, kind: Kind, body: Any = None) -> None: ...
+
+    def post_to_all(self, kind: Kind, body: Any) -> None: ...
+
+    def poll(self) -> Message | None: ...
+
+    def sleep(self, waited: float) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class MpiLink:
     """A private copy of the world communicator. Any thread may use it."""
 
     def __init__(self, world: Any) -> None:
@@ -70,9 +94,12 @@ class Link:
         self._post(range(1, self.size), kind, body)
 
     def _post(self, ranks: Iterable[int], kind: Kind, body: Any) -> None:
-        data = pickle.dumps((kind.name, body), pickle.HIGHEST_PROTOCOL)
+        data = memoryview(pickle.dumps((kind.name, body), pickle.HIGHEST_PROTOCOL))
         with self._turn:
-            self._sending += [self._comm.Isend(data, rank) for rank in ranks]
+            for rank, start in product(ranks, range(0, len(data), _PIECE_BYTES)):
+                end = start + _PIECE_BYTES
+                tag = _MORE_FOLLOWS if end < len(data) else _LAST_PIECE
+                self._sending.append(self._comm.Isend(data[start:end], rank, tag))
 
     def poll(self) -> Message | None:
         with self._turn:
@@ -84,6 +111,10 @@ class Link:
                 return None
             source, data = status.source, bytearray(status.count)
             found.Recv(data)
+            while status.tag == _MORE_FOLLOWS:
+                found = self._comm.Mprobe(source, status=status)
+                found.Recv(piece := bytearray(status.count))
+                data += piece
         name, body = pickle.loads(data)
         return Message(source, Kind[name], body)
 

@@ -1,15 +1,15 @@
-"""Rank 0's side of a run under MPI."""
+"""Rank 0's side of a run with workers, be they MPI ranks or local processes."""
 
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from sser_hpc.errors import StudyError
 from sser_hpc.parallel.dispatcher import Dispatcher, Task
 from sser_hpc.parallel.link import Kind, Link
 from sser_hpc.parallel.packing import Packer
-from sser_hpc.parallel.pool import Batch, Work
+from sser_hpc.parallel.pool import Source, Work
 from sser_hpc.parallel.stop import Stop
 from sser_hpc.reliability.protocol import Answer
 
@@ -22,6 +22,7 @@ class MpiPool:
         self.workers = link.size - 1
         self._link, self._stop = link, stop
         self._dispatcher = Dispatcher(link, stop)
+        self.hosts: Mapping[int, str] = self._dispatcher.hosts
         self._packer: Packer
 
     def gather(self, work: Work) -> None:
@@ -36,13 +37,14 @@ class MpiPool:
                     "The ranks share one run, so give them all the same study."
                 )
 
-    def submit(self, batch: Batch) -> None:
+    def submit(self, source: Source) -> None:
         with self._dispatcher.changed:
-            self._dispatcher.batches.append(batch)
+            self._dispatcher.source = source
         self._dispatcher.wake()
 
-    def wait(self, batch: Batch, tick: Callable[[], None]) -> None:
-        self._until(lambda: not batch.unanswered, tick)
+    def wait(self, source: Source, tick: Callable[[], None]) -> None:
+        self._dispatcher.wake()
+        self._until(lambda: not source.unanswered, tick)
 
     def map(
         self, function: Callable[[Any, Any], Answer], shared: Any, jobs: Sequence[Any]
@@ -71,10 +73,11 @@ class MpiPool:
     def calls_in_flight(self) -> int:
         return len(self._dispatcher.solving)
 
-    def drain(self) -> None:
+    def drain(self, patience: float | None = None) -> None:
         dispatcher, stop = self._dispatcher, self._stop
+        patience = _SECONDS_TO_OBEY if patience is None else patience
         with dispatcher.changed:
-            while dispatcher.busy() and time.monotonic() < stop.deadline + _SECONDS_TO_OBEY:
+            while dispatcher.busy() and time.monotonic() < stop.deadline + patience:
                 if not dispatcher.solving:
                     stop.abandon()
                 dispatcher.changed.wait(_TICK_SECONDS)
@@ -86,10 +89,11 @@ class MpiPool:
         if self._dispatcher.busy():
             return False
         self._link.post_to_all(Kind.FINISH, outcome)
-        began, left = time.monotonic(), self.workers
+        began, left = time.monotonic(), set(range(1, self._link.size)) - self._dispatcher.dead
         while left:
             if message := self._link.poll():
-                left -= message.kind is Kind.BYE
+                if message.kind in (Kind.BYE, Kind.DIED):
+                    left.discard(message.source)
             else:
                 self._link.sleep(time.monotonic() - began)
         self._link.close()

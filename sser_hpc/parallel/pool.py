@@ -1,13 +1,21 @@
 """What a run asks of its workers, and the pool of a process that runs alone."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+import socket
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from sser_hpc.errors import RunError
 from sser_hpc.parallel.packing import Packer
 from sser_hpc.parallel.stop import Stop
 from sser_hpc.reliability.protocol import Answer, Tasks
+
+_IDLE_SECONDS = 0.02
+
+
+class WorkerDied(RunError):
+    worker = 0
 
 
 @dataclass(frozen=True)
@@ -17,25 +25,51 @@ class Work:
     solve: Callable[[Any], Any]  # a chunk's answer, or None if it was abandoned
     resident: object  # jobs may refer to it at no cost
     fingerprint: str  # equal on every rank
+    close: Callable[[], None]  # when the run ends, however it ends
+
+
+class Source(Protocol):
+    """Where the pool gets its calls. It may be asked from any thread."""
+
+    unanswered: int  # of what `Pool.wait` waits for
+
+    def has_work(self) -> bool:
+        """Cheap. If not, `take` would give nothing to any worker."""
+
+    def take(self, worker: int) -> Any | None:
+        """A chunk for this free worker. It is asked again soon if there is none."""
+
+    def accept(self, answer: Any) -> None: ...
 
 
 @dataclass
 class Batch:
-    """Chunks of points, which are handed out in order."""
+    """The simplest source: chunks of points, which are handed out in order."""
 
     chunks: Iterator[Any]
     unanswered: int
     receive: Callable[[Any], None]  # called as each answer arrives, from any thread
 
+    def has_work(self) -> bool:
+        return self.unanswered > 0
+
+    def take(self, worker: int) -> Any | None:
+        return next(self.chunks, None)
+
+    def accept(self, answer: Any) -> None:
+        self.receive(answer)
+        self.unanswered -= 1
+
 
 class Pool(Tasks, Protocol):
     workers: int
+    hosts: Mapping[int, str]  # by worker
 
-    def submit(self, batch: Batch) -> None:
-        """Queue a batch. Where there are workers, it goes on while this process computes."""
+    def submit(self, source: Source) -> None:
+        """Take calls from this source from now on, also while this process computes."""
 
-    def wait(self, batch: Batch, tick: Callable[[], None]) -> None:
-        """Return once the batch is answered. Raises the cause of a stop."""
+    def wait(self, source: Source, tick: Callable[[], None]) -> None:
+        """Return once nothing is unanswered. Raises the cause of a stop."""
 
     def calls_in_flight(self) -> int: ...
 
@@ -49,24 +83,22 @@ class SerialPool:
     def __init__(self, work: Work, stop: Stop) -> None:
         self._work, self._stop = work, stop
         self._packer = Packer(work.resident)
-        self._batches: deque[Batch] = deque()
+        self.hosts: Mapping[int, str] = {0: socket.gethostname()}
 
-    def submit(self, batch: Batch) -> None:
-        self._batches.append(batch)
+    def submit(self, source: Source) -> None:
+        """Calls are made only while they are waited for."""
 
-    def wait(self, batch: Batch, tick: Callable[[], None]) -> None:
-        while batch.unanswered:
+    def wait(self, source: Source, tick: Callable[[], None]) -> None:
+        while source.unanswered:
             self._stop.check()
             tick()
-            first = self._batches[0]
-            if not first.unanswered:
-                self._batches.popleft()
+            if (chunk := source.take(0)) is None:
+                time.sleep(_IDLE_SECONDS)
                 continue
             with self._stop.breakable():
-                answer = self._work.solve(next(first.chunks))
+                answer = self._work.solve(chunk)
             if answer is not None:
-                first.receive(answer)
-                first.unanswered -= 1
+                source.accept(answer)
         self._stop.check()
 
     def map(

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from sser_hpc.errors import SserError
+from sser_hpc.parallel.job_end import seconds_left_in_job
 
 SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 
@@ -17,6 +18,7 @@ SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 _AFTER_TERM = (10.0, 25.0)  # and at most; Slurm's KILL follows after 30 s
 _AFTER_WARNING = 20.0
 _AFTER_ERROR = 5.0
+_TO_REQUEUE = 15.0  # kept free at the end of a Slurm job
 _TO_CLEAN_UP = 1.5  # for a program model to end its solver, before Python code is broken off
 _SAME_KEYPRESS = 0.5
 _WATCH_SECONDS = 0.1
@@ -75,10 +77,13 @@ class Stop:
             self._request(error, self._grace(_AFTER_ERROR))
 
     def note_signal(self, number: int) -> None:
-        self.signal = self.signal or number
-        is_warning = number == signal.SIGUSR1
-        grace = self._grace(_AFTER_WARNING) if is_warning else self._grace(*_AFTER_TERM)
-        self._request(Interrupted(f"Stopped by {signal.Signals(number).name}."), grace)
+        is_first, self.signal = not self.signal, self.signal or number
+        cause = Interrupted(f"Stopped by {signal.Signals(number).name}.")
+        if number != signal.SIGUSR1:
+            self._request(cause, self._grace(*_AFTER_TERM))
+        elif is_first:
+            self.cause = self.cause or cause  # at once, since Slurm may be slow to answer
+            self._request(cause, self._grace_after_warning())
 
     def abandon(self) -> None:
         """Leave no more time to the calls in flight."""
@@ -106,6 +111,13 @@ class Stop:
 
     def _grace(self, least: float, most: float = math.inf) -> float:
         return min(max(least, 2 * self.longest_call), most)
+
+    def _grace_after_warning(self) -> float:
+        """In a Slurm job, nearly all of the time that it has left."""
+        left = seconds_left_in_job() if math.isfinite(self.longest_call) else None
+        if left is None or left <= 0:
+            return self._grace(_AFTER_WARNING)
+        return left - min(_TO_REQUEUE, left / 4)
 
     def _must_break(self) -> bool:
         return self._breakable and time.monotonic() >= self.deadline + _TO_CLEAN_UP

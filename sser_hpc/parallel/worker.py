@@ -1,6 +1,7 @@
 """A rank above 0: it does what it is handed until rank 0 gives the outcome."""
 
 import math
+import socket
 import threading
 import time
 import traceback
@@ -44,9 +45,9 @@ class Worker:
         self._link.close()
         return message.body
 
-    def _prepare(self, prepare: Callable[[], Work]) -> str:
+    def _prepare(self, prepare: Callable[[], Work]) -> tuple[str, str]:
         self._work = prepare()
-        return self._work.fingerprint
+        return self._work.fingerprint, socket.gethostname()
 
     def _do_job(self, body: tuple[bytes | None, bytes]) -> bytes:
         task, job = body

@@ -50,16 +50,14 @@ def chosen_launcher(written: str | None, is_serial: bool) -> str:
 def launcher_for(library: MpiLibrary) -> str:
     if "CRAY" in library.version.upper():
         return _srun(None)
-    plugin = "pmix" if library.is_open_mpi else "pmi2"
-    has_plugin = re.search(rf"\b{plugin}\b", _output("srun", "--mpi=list"))
-    # PyPI's MPICH is known to suit srun, which places ranks best. How a site's MPI was built is
-    # not known, but its own mpirun is sure to suit it.
-    is_wheel = not library.is_open_mpi and library.path.is_relative_to(Path(sys.prefix).resolve())
-    if not (is_wheel and has_plugin) and (mpirun := _own_mpirun(library)):
+    # Its own mpirun is sure to suit a library. Under srun, MPICH 5 names its shared memory after
+    # the job's step, and after a node has failed it may abort on what the last start left.
+    if mpirun := _own_mpirun(library):
         # Open MPI would bind each rank, and so its solver, to one core.
         unbound = " --bind-to none" if library.is_open_mpi else ""
         return f'{shlex.quote(mpirun)}{unbound} -n "$ranks"'
-    if has_plugin:
+    plugin = "pmix" if library.is_open_mpi else "pmi2"
+    if re.search(rf"\b{plugin}\b", _output("srun", "--mpi=list")):
         return _srun(plugin)
     raise StudyError(
         f"No launcher suits the MPI library {library.path}: its own mpirun was not found, and srun "
@@ -76,7 +74,9 @@ def _srun(plugin: str | None) -> str:
 def _own_mpirun(library: MpiLibrary) -> str | None:
     """The nearest to the library that is of its family."""
     folders = [*(str(parent / "bin") for parent in library.path.parents), *os.get_exec_path()]
-    names = ("mpirun", "mpirun.openmpi" if library.is_open_mpi else "mpirun.mpich")
+    names = ["mpirun", "mpirun.openmpi" if library.is_open_mpi else "mpirun.mpich"]
+    if "Intel" in library.version:  # whose mpirun is a shell script, which the warning would kill
+        names.insert(0, "mpiexec.hydra")
     # Open MPI takes its prefix from this path, and refuses that of /bin, a link to /usr/bin.
     real_folders = map(os.path.realpath, folders)
     found = (shutil.which(name, path=folder) for folder in real_folders for name in names)

@@ -22,7 +22,7 @@ class Job:
     launcher: str  # shell words
     run_options: Sequence[str] = ()
     setup: Sequence[str] = ()  # shell lines
-    accept_changes: bool = False
+    first_start_flags: Sequence[str] = ()
 
 
 def batch_script(job: Job) -> str:
@@ -46,10 +46,10 @@ def batch_script(job: Job) -> str:
         f"# Unless the study or its run has a batch_size: {CALLS_A_WORKER} calls for each worker.",
         f"options=({' '.join(options)})",
     ]
-    if job.accept_changes:
+    if job.first_start_flags:
         lines += [
             "# Not after a requeue: an edit made since then has not been accepted.",
-            "((${SLURM_RESTART_COUNT:-0} > 0)) || options+=(--accept-changes)",
+            f"((${{SLURM_RESTART_COUNT:-0}} > 0)) || options+=({' '.join(job.first_start_flags)})",
         ]
     return "\n".join([*lines, "", files("sser_hpc.slurm").joinpath("requeue.sh").read_text()])
 

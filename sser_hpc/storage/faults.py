@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 @dataclass(frozen=True)
 class Faults:
     extra_solves: int = 0  # made to tell a point's fault from a machine's; not in model_calls
-    strays: int = 0  # broken calls on a sound worker, at a point that was then solved
+    strays: int = 0  # faults that passed: the point, or the worker, was sound after all
     strikes: Mapping[int, int] = field(default_factory=dict)  # pending row -> times it broke so
     incidents: tuple[str, ...] = ()  # a sentence for each outage, and each worker set aside
     halted: bool = False  # the last start ended because no worker could solve any point

@@ -35,7 +35,8 @@ def stopped(tmp_path):
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_the_same_command_goes_on_after_three_repeated_calls(tmp_path, ranks):
     write_study(tmp_path, "if len(open('calls.log').readlines()) > 20: raise ValueError")
-    assert sser(tmp_path, "run", "study.toml", ranks=ranks).returncode == 1
+    impatient = {"SSER_OUTAGE_LIMIT": "0.3"}
+    assert sser(tmp_path, "run", "study.toml", ranks=ranks, env=impatient).returncode == 1
     calls = sser_hpc.open_run(tmp_path / "study.run").calls
     done = calls.state == "done"
     ranked = [f"{x!r} {y!r}" for x, y in calls.x[done][np.argsort(abs(calls.g[done]))].tolist()]

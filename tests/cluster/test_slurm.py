@@ -66,7 +66,7 @@ def test_jobs_under_mpich_requeue_themselves(cluster, tmp_path, unbroken_result)
     cut_off = Interruption(cluster, tmp_path / "b", (*SUBMIT, "-n3", "-t60", COUNTING))
     by_mpirun = Interruption(cluster, tmp_path / "c", plain, path)
     side_by_side(warned.by_slurms_warning, cut_off.by_time_limit, by_mpirun.by_signal)
-    assert "launcher=(srun --mpi=pmi2" in warned.script()
+    assert "bin/mpirun -n" in warned.script()
     assert [each.study.result() for each in (warned, cut_off, by_mpirun)] == [unbroken_result] * 3
 
 

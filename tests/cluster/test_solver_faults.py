@@ -44,7 +44,7 @@ def test_a_model_that_always_fails_stops_after_one_round(study):
 def test_a_crash_shows_its_log_and_the_same_command_goes_on_after_a_fix(study, unbroken_result):
     study.solver_also('if [ "$2" = 5 ] && [ ! -e "$1/licence" ]; then echo NO LICENCE; exit 3; fi')
     stopped = study.run("--set=model.retries=1")
-    assert stopped.returncode == 1 and study.ledger("started")[5] == 2
+    assert stopped.returncode == 1 and study.ledger("started")[5] >= 2
     for part in ("x = ", "exited with code 3", "NO LICENCE", "calls/000005"):
         assert part in stopped.stderr
     (study.folder / "licence").touch()

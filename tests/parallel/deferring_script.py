@@ -88,5 +88,6 @@ if __name__ == "__main__":
     run = sser_hpc.run
     sys.modules["sser_hpc.campaign.loop"].method_of = lambda run, _: Deferring(run.method_record)
     sys.modules["sser_hpc.api"]._write_report = lambda *arguments: None
+    sys.modules["sser_hpc.api"].try_vectorized = lambda *arguments: 0  # g fails it on purpose
     inputs = {"x": {"distribution": "normal", "mean": 0, "std": 1}}
     run(sser_hpc.Study(inputs, {"python": g, "vectorized": True, "chunk_size": 2}), OUT)

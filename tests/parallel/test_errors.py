@@ -30,7 +30,7 @@ def run(g=lambda x: 2 - x, seed=1):
 DEAF = """
 def g(x):
     if rank == 2:
-        raise ValueError("no mesh")
+        raise OSError(28, "no mesh")  # a full disk, which stops the run at once
     signal.signal(signal.SIGUSR1, signal.SIG_IGN)
     time.sleep(600)
 run(g)
@@ -53,7 +53,8 @@ def test_an_exception_in_the_model_keeps_the_other_calls(tmp_path):
     assert done.returncode == 1
     assert "ValueError: no mesh" in done.stderr
     calls = read_run(tmp_path / "study.run").calls
-    assert calls.count("done", "failed") == len(logged_calls(tmp_path)) < 60
+    solved = {line for line in logged_calls(tmp_path) if float(line.split()[0]) <= 1.5}
+    assert calls.count("done") == len(solved) and calls.count("failed") >= 1
 
 
 @pytest.mark.parametrize(
