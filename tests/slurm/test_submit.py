@@ -50,7 +50,7 @@ def test_options_are_passed_through_and_printing_writes_nothing(capsys):
 
 def test_the_script_is_sound_shell(capsys):
     require_commands("shellcheck")
-    script = printed(capsys, "--accept-changes", "--seed=3")
+    script = printed(capsys, "--accept-changes", "--retry-failed", "--seed=3")
     subprocess.run(["shellcheck", "-"], input=script, text=True, check=True)
 
 
@@ -117,6 +117,7 @@ def test_slurms_ways_to_write_a_time(written, seconds):
         ("MPICH Version: 4.2", "HYDRA build details", "pmi2", "site/bin/mpirun -n"),
         ("Open MPI v5.0", "HYDRA build details", "pmi2 pmix", "srun --mpi=pmix"),
         ("MPICH Version: 4.2", "mpirun (Open MPI) 5.0", "pmi2 pmix", "srun --mpi=pmi2"),
+        ("Intel(R) MPI Library 2021", "Intel(R) MPI", "pmi2", "site/bin/mpiexec.hydra -n"),
         ("CRAY MPICH version 8", "", "cray_shasta", "srun --cpus-per-task"),
         ("Open MPI v5.0", "HYDRA build details", "pmi2", "has no pmix plugin"),
     ],
@@ -124,7 +125,8 @@ def test_slurms_ways_to_write_a_time(written, seconds):
 def test_the_launcher_suits_the_library(
     tmp_path, monkeypatch, version, mpirun_says, plugins, expected
 ):
-    stand_in(tmp_path / "site/bin/mpirun", f"echo '{mpirun_says}'")
+    for name in ("mpirun", "mpiexec.hydra"):
+        stand_in(tmp_path / "site/bin" / name, f"echo '{mpirun_says}'")
     stand_in(tmp_path / "slurm/srun", f"echo {plugins}")
     monkeypatch.setenv("PATH", f"{tmp_path}/slurm:{tmp_path}/site/bin")
     try:

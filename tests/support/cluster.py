@@ -74,35 +74,49 @@ class Mpi:
         }
         return cls(shutil.which("mpirun.openmpi"), environment)
 
+    @property
+    def across_nodes(self):
+        return self.environment | {
+            "OMPI_MCA_oob_tcp_if_include": "eth0",
+            "OMPI_MCA_btl": "self,vader,tcp",
+        }
+
 
 class Cluster:
-    def __init__(self, pid, folder):
-        self._enter = ("nsenter", "--net", f"--target={pid}")
-        self._environment = {"SLURM_CONF": str(folder / "slurm.conf"), "TMPDIR": str(folder)}
+    """A head, on which commands run, and the nodes n1, n2 and n3."""
+
+    def __init__(self, process, folder):
+        self._process = process
+        pids = f"--pid=/proc/{process.pid}/ns/pid_for_children"
+        self._enter = ("nsenter", f"--target={process.pid}", "--net", "--mount", "--uts", pids)
+        self._environment = {"SLURM_CONF": str(folder / "slurm.conf")}
 
     @classmethod
     @contextmanager
     def started(cls, folder):
-        require_commands("slurmctld", "slurmd", "sbatch", "nsenter", "ip")
+        require_commands("slurmctld", "slurmd", "sbatch", "nsenter", "ip", "pgrep")
         require_namespaces()
         script = Path(__file__).parents[1] / "cluster/cluster.sh"
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         # Leaving this block closes the script's input, which stops the cluster.
-        with subprocess.Popen(["bash", script, folder], stdin=subprocess.PIPE) as process:
-            cluster = cls(process.pid, folder)
-            # Written from inside the namespace: until then, a client would not be in it.
-            wait_until(lambda: (folder / "slurmd.log").exists() or process.poll() is not None)
-            assert process.poll() is None, "cluster.sh failed"
+        with subprocess.Popen(["bash", script, folder], **pipes) as process:
+            cluster = cls(process, folder)
+            for node in ("n1", "n2", "n3"):
+                cluster.power("on", node)
             wait_until(
-                lambda: cluster.run("sinfo", "--noheader", "--format=%t").stdout.strip() == "idle",
+                lambda: cluster.run("sinfo", "--noheader", "--format=%D%t").stdout == "3idle\n",
                 lambda: "".join(log.read_text() for log in folder.glob("*.log")),
             )
             yield cluster
 
+    def power(self, on_or_off, node):
+        print(on_or_off, node, file=self._process.stdin, flush=True)
+        assert self._process.stdout.readline() == "done\n", "cluster.sh failed"
+
     def run(self, *command, cwd=None, environment=()):
         outside = {k: v for k, v in os.environ.items() if not k.startswith(("SLURM", "SBATCH"))}
         return subprocess.run(
-            [*self._enter, *command],
-            cwd=cwd,
+            [*self._enter, "env", f"--chdir={cwd or '/'}", *command],
             env=outside | self._environment | dict(environment),
             capture_output=True,
             text=True,
@@ -133,12 +147,12 @@ class Job:
         path = self.folder / f"slurm-{self.id}.out"
         return path.read_text() if path.exists() else ""
 
-    def wait_for_requeue(self):
-        ended = ("COMPLETED", "FAILED", "CANCELLED")
+    def wait_for_requeue(self, count=1):
+        ended, before = ("COMPLETED", "FAILED", "CANCELLED", "NODE_FAIL"), str(count - 1)
         wait_until(
-            lambda: self.field("Restarts") != "0" or self.field("JobState") in ended, self.log
+            lambda: self.field("Restarts") != before or self.field("JobState") in ended, self.log
         )
-        assert self.field("Restarts") == "1", self.log()
+        assert self.field("Restarts") == str(count), self.log()
 
     def final_state(self):
         live = ("PENDING", "RUNNING", "COMPLETING", "REQUEUED")
