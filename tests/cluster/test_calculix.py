@@ -1,5 +1,6 @@
 import json
 import subprocess
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy.stats import norm
 from support.cluster import SSER, require_commands
 
+import sser_hpc
 from sser_hpc.models.protocol import CallContext
 from sser_hpc.storage import read_run
 from sser_hpc.study import load_study
@@ -47,4 +49,30 @@ def test_calculix_exits_0_without_a_deck_and_that_is_a_failed_call(tmp_path):
     study = load_study(EXAMPLE / "calculix.toml", {"model.command": ["ccx", "missing"]})
     point = study.inputs.arguments(study.inputs.to_physical(np.zeros((1, 4))))
     cause = study.model.evaluate(point, CallContext((0,), tmp_path)).errors[0]
-    assert "wrote no file beam.dat" in cause and "*ERROR" in cause
+    assert "model.error_log matches '*ERROR" in cause
+
+
+def test_calculix_past_its_limit_load_behind_a_driver_that_exits_0(tmp_path, no_report):
+    require_commands("ccx")
+    (tmp_path / "driver.sh").write_text("ccx tie\necho Post-processing done\n")
+    example = tomllib.loads((EXAMPLE / "calculix.toml").read_text())["model"]
+    inputs = {
+        "P": {"distribution": "lognormal", "mean": 30000, "cov": 0.2},
+        "fy": {"distribution": "lognormal", "mean": 355, "cov": 0.07},
+    }
+    unaware = {
+        "command": ["sh", "driver.sh"],
+        "templates": {"tie.inp": str(Path(__file__).with_name("tie.template"))},
+        "outputs": {"stretch": {"file": "tie.dat", "regex": r"^ +8 +\S+ +\S+ +(\S+)"}},
+        "expression": "1 - stretch",
+    }
+    aware = unaware | {key: example[key] for key in ("collapse", "error_log")}
+
+    def study(model):
+        method = {"name": "monte-carlo", "max_calls": 20, "target_cov": 0.9}
+        return sser_hpc.Study(inputs, model, method=method, path=tmp_path / "tie.toml")
+
+    overloaded = {"P": np.array([40000.0]), "fy": np.array([355.0])}
+    assert study(unaware).model.evaluate(overloaded, CallContext((0,), tmp_path)).g[0] > 0.8
+    result = sser_hpc.run(study(aware), tmp_path / "run")
+    assert result.pf == sser_hpc.run(study("100*fy - P")).pf > 0
