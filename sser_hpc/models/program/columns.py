@@ -18,8 +18,8 @@ _COMMENT = re.compile(r"\s*(#(?!##+(\s|$|[,;]))|[%!$]|//|\*\*(?!\*)|\*{26})")
 _PACKED = re.compile(r"(?<=[\d.*])(?=-\d*\.\d)|(?<=[\d.])(?=\*\*\*)|(?<=\*\*\*)(?=[-\d.])")
 _SUMMARY = re.compile(r"(total|sum|max(imum)?|min(imum)?|mean|average)\W*$|page$", re.IGNORECASE)
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_MOST_LINES = 20 * MOST_OUTPUTS
-_LINES_SAMPLED = 200
+_MOST_LINES = 4 * MOST_OUTPUTS
+_LINES_SAMPLED = 50
 
 
 class _Row(NamedTuple):
@@ -80,7 +80,10 @@ def _belongs(row: _Row, first: _Row, at: int) -> bool:
     """Whether a line is a row of the table, whole or not."""
     is_later, is_aligned = row.line > first.line, len(row.shape) == len(first.shape)
     if first.shape[0]:
-        return row.shape[0] and (is_later or (is_aligned and row.shape[at]))
+        if row.shape[0]:
+            return is_later or is_aligned
+        is_worded = row.fields[0][:1].isalpha() and not any(map(str.isdigit, row.fields[0]))
+        return is_aligned and row.shape[at] and not is_worded  # only its first cell is spoilt
     if row.shape[0] or _SUMMARY.match(row.fields[0]):
         return False
     after_label = [tuple(dropwhile(not_, each.shape)) for each in (row, first)]
@@ -107,8 +110,15 @@ def _fields(line: str, separator: str) -> list[str]:
 
 def _row(number: int, line: str, separator: str, decimal: str) -> _Row:
     fields = _fields(line, separator)
-    shape = (read_number(f, decimal) is not None or bool(NO_VALUE.fullmatch(f)) for f in fields)
-    return _Row(number, fields, tuple(shape))
+    return _Row(number, fields, tuple(_is_value(field, decimal) for field in fields))
+
+
+def _is_value(field: str, decimal: str) -> bool:
+    try:
+        float(field)  # much the quickest test, and it settles nearly every field
+    except ValueError:
+        return read_number(field, decimal) is not None or bool(NO_VALUE.fullmatch(field))
+    return True
 
 
 def _separator(lines: list[str], decimal: str | None, name: str) -> str:
@@ -118,7 +128,7 @@ def _separator(lines: list[str], decimal: str | None, name: str) -> str:
     def numbers(separator: str) -> tuple[int, int]:
         fields = [field for line in sample for field in _fields(line, separator)]
         signs = "." if separator == "," else decimal or ".,"
-        whole = [f for f in fields if any(read_number(f, sign) is not None for sign in signs)]
+        whole = [f for f in fields if any(_is_value(f, sign) for sign in signs)]
         digits = sum(map(str.isdigit, "".join(whole)))
         return digits, sum(separator in line.strip() for line in sample if separator != " ")
 
@@ -161,6 +171,8 @@ def _headed(heading: str, lines: list[str], first: _Row, separator: str, name: s
     for line in reversed(lines[: first.line - 1]):
         line = line.lstrip("#%!$/ ")
         ways = [_fields(line, separator), re.split(r"\s{2,}", line.strip())]
+        if separator != " ":  # columns at the end may be empty
+            ways[0] = ways[0][: len(first.fields)]
         for headings in (way for way in ways if len(way) == len(first.fields)):
             for spelt in (headings, [re.sub(r"\s*[(\[].*", "", h) for h in headings]):
                 lowered = [" ".join(each.lower().split()) for each in spelt]

@@ -40,7 +40,7 @@ class NumberPattern:
 
     def every(self, path: Path, name: str) -> list[float]:
         """The numbers of all matches; past the limit on outputs, just enough to show that."""
-        found = self._pattern.finditer(search.as_text(path.read_bytes()))
+        found = self._pattern.finditer(search.as_text(path.read_bytes(), None, self._pattern))
         matches = list(islice(found, MOST_OUTPUTS + 1))
         if not 0 < len(matches) <= MOST_OUTPUTS:
             return [0.0] * len(matches)

@@ -39,7 +39,7 @@ def last_match(pattern: re.Pattern[str], path: Path) -> re.Match[str] | None:
             start = max(end - block - OVERLAP, 0)
             stop = min(end + OVERLAP, size)
             stream.seek(start)
-            text = as_text(stream.read(stop - start), encoding)
+            text = as_text(stream.read(stop - start), encoding, pattern)
             for match in deque(pattern.finditer(text), maxlen=1):
                 # At a cut, a match may be part of a longer one. The next block sees it whole.
                 near_start = start > 0 and match.start() < OVERLAP // 32
@@ -61,10 +61,15 @@ def encoding_of(head: bytes) -> str:
     return "utf-8"
 
 
-def as_text(content: bytes, encoding: str | None = None) -> str:
+def as_text(
+    content: bytes, encoding: str | None = None, pattern: re.Pattern[str] | None = None
+) -> str:
+    """Without a terminal's colours, unless the pattern to be sought has them too."""
     text = content.decode(encoding or encoding_of(content[:HEAD]), "replace")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1b" in text and not (pattern and re.search(r"\x1b|\\x1[bB]|\\033", pattern.pattern)):
+        text = re.sub(r"\x1b\[[\d;]*[mK]", "", text)
     return text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")  # the byte-order mark
 
 
