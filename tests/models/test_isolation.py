@@ -1,7 +1,6 @@
 """A Python model in a child process, with real crashes, hangs and kills."""
 
 import ctypes
-import faulthandler
 import json
 import os
 import pickle
@@ -23,7 +22,7 @@ from sser_hpc.models.protocol import CallAbandoned, CallContext
 
 LIBC = ctypes.CDLL(None)
 FAULTS = {
-    "signal 11": lambda: (faulthandler.disable(), ctypes.string_at(0)),
+    "signal 11": lambda: ctypes.string_at(0),
     "exited with code 0": lambda: LIBC.exit(0),
     "timeout": lambda: ctypes.PyDLL(None).sleep(600),  # which holds the interpreter's lock
 }

@@ -64,6 +64,11 @@ def test_a_system_an_expression_and_formulas_alone(tmp_path):
     assert list(formulas.g) == [4, 11, -2] and formulas.layout is None
 
 
+def test_an_input_that_only_another_input_uses_may_be_left_out(tmp_path):
+    inputs = {"h": NORMAL, "x": {**NORMAL, "mean": "2*h"}}
+    assert answers({"python": lambda x: x}, tmp_path, [[1, 3]], inputs).g[0] == 3
+
+
 def test_an_input_that_nothing_uses_may_not_be_left_out():
     with pytest.raises(StudyError, match="unexpected keyword argument 'spare'"):
         model_of({"python": one_point}, ".", INPUTS | {"spare": NORMAL}, STATES).prepare()

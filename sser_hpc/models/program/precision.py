@@ -48,8 +48,9 @@ def _is_coarse(values: Floats, form: NumberFormat) -> bool:
     if np.ptp(values) <= 1e-12 * abs(values[0]):
         allowed = 0.5 if form.is_whole and read[0] else _OF_CONSTANT * abs(values[0])
         return bool(abs(read[0] - values[0]) > allowed)
-    if form.is_whole:  # the way to ask for a count, so rounding is meant, unless nothing is left
-        return bool(np.ptp(np.quantile(read, [0.01, 0.99])) == 0 and (read != values).any())
+    if form.is_whole:  # the way to ask for a count, so rounding is meant, unless little is left
+        low, high = np.quantile(values, [0.16, 0.84])
+        return bool((read != values).any() and (round(low) == round(high) or high - low < 0.5))
     if _loses_spread(values, read):
         return True
     # An input that spans decades can lose its small values, and keep its standard deviation.

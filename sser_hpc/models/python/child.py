@@ -9,7 +9,6 @@ transcript) starts a worker, and one without ends it. Each worker's end is repor
 """
 
 import atexit
-import ctypes
 import os
 import pickle
 import signal
@@ -27,6 +26,8 @@ from sser_hpc.models.program import guardian
 from sser_hpc.models.python.function import Function
 from sser_hpc.models.python.transcript import LIBC, flush_streams
 
+_CRASHES = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGABRT)
+
 
 def main() -> NoReturn:
     """In a new interpreter, whose last argument is the descriptor of the pickled function."""
@@ -42,10 +43,12 @@ def main_after_fork(function: Function, rank: socket.socket) -> NoReturn:
         os.setsid()
         os.dup2(rank.fileno(), 0)
         rank.close()
+        for number in _CRASHES:  # MPI's handlers print a page for each, or wait for a debugger
+            signal.signal(number, signal.SIG_DFL)
         # Handlers run last to first, so C's exit() flushes, and ends before MPI's and HDF5's.
         if hasattr(LIBC, "on_exit"):
             LIBC.on_exit(LIBC._exit, None)
-            getattr(LIBC, "__cxa_atexit")(LIBC.fflush, None, ctypes.c_void_p())
+            getattr(LIBC, "__cxa_atexit")(LIBC.fflush, None, None)
         _guard(function)
 
     _run_to_end(start)

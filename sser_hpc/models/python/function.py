@@ -17,17 +17,18 @@ Returned = Floats | dict[str, Floats]  # g, or outputs by name; with a leading a
 
 
 class Function:
-    """`formulas_use` is None if the function returns g itself."""
+    """`optional` are the inputs that it need not take, as something else uses them."""
 
     def __init__(
         self,
         target: NamedTarget | LiveTarget,
         inputs: Collection[str],
-        formulas_use: Collection[str] | None,
+        optional: Collection[str],
+        gives_outputs: bool,
         vectorized: bool,
     ) -> None:
-        self.target, self._inputs, self._formulas_use = target, inputs, formulas_use
-        self._vectorized = vectorized
+        self.target, self._inputs, self._optional = target, inputs, optional
+        self._gives_outputs, self._vectorized = gives_outputs, vectorized
         self._loaded: Callable[..., Any]
         self._taken: tuple[str, ...]
         self._transcript: int | None
@@ -38,8 +39,7 @@ class Function:
         Raises StudyError.
         """
         self._loaded, self._transcript = self.target.load(), transcript
-        optional = self._formulas_use or ()
-        self._taken = inputs_taken(self._loaded, self._inputs, optional, self.target.where)
+        self._taken = inputs_taken(self._loaded, self._inputs, self._optional, self.target.where)
         return inputs_read(self._loaded, self._taken)
 
     def solve(self, arguments: Arguments, context: CallContext | None = None) -> Returned:
@@ -54,6 +54,6 @@ class Function:
         else:
             with printing_to(self._transcript):
                 returned = call(self._loaded, name, **keywords)
-        if self._formulas_use is None:
+        if not self._gives_outputs:
             return returns.margins(returned, name, count)
         return returns.outputs(returned, name, count if self._vectorized else None)

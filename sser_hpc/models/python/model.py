@@ -31,6 +31,10 @@ class PythonModel(BaseModel):
     ) -> None:
         super().__init__(table, limit_states, inputs)
         self._target = read_target(table, "python", folder)
+        self._optional = {
+            *inputs.parents,
+            *(self.limit_states.used_names if self.limit_states else ()),
+        }
         self.vectorized = table.flag("vectorized")
         default_chunk = _DEFAULT_CHUNK if self.vectorized else 1
         self.chunk_size = table.whole_number("chunk_size", default_chunk, 1, _LARGEST_CHUNK)
@@ -70,8 +74,8 @@ class PythonModel(BaseModel):
 
     def prepare(self) -> None:
         if self._function is None:
-            formulas_use = self.limit_states.used_names if self.limit_states else None
-            plain = Function(self._target, tuple(self._sizes), formulas_use, self.vectorized)
+            names, gives_outputs = tuple(self._sizes), self.limit_states is not None
+            plain = Function(self._target, names, self._optional, gives_outputs, self.vectorized)
             function = plain if self.in_process else IsolatedFunction(plain, self._timeout)
             if self._signs.logs and not self._transcript:
                 self._transcript = Transcript()

@@ -34,7 +34,7 @@ def inputs_taken(
     cure = (
         f"It is called with every input by name: {', '.join(list(names)[:30])}. "
         "Give it arguments with these names, or **others for those that it does not use."
-    ) + " It may leave out those that the formulas use." * bool(optional)
+    ) + " It may leave out those that formulas use." * bool(optional)
     check_signature(function, where, cure, **dict.fromkeys(taken))
     return tuple(taken)
 
