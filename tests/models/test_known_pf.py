@@ -56,41 +56,41 @@ CASES = {
         {"python": footing, "expression": "capacity / V - 2"},
         0.01352,
     ),
-    "formula in the deck, and a greedy pattern": (
-        {"a": lognormal(480, 0.15), "b": lognormal(210000, 0.05)},
-        awk(
-            'printf "at node 21: %.4f mm", {{ a * 2000^3 / (3e6 * b) }}',
-            {"regex": r"node.*(\d+\.\d+) mm"},
-            "9.7 - u",
-        ),
-        1.28e-3,
-    ),
-    "NaN in the last step": (
-        {"a": lognormal(560, 0.15), "b": lognormal(1000, 0.08)},
-        awk(
-            'for (i = 1; i <= 5; i++) print "roof =", (a * i / 5 < b ? a * i / 125 : "NaN")',
-            {"regex": r"roof = *([-+.\dEe]+)"},
-            "40 - u",
-            on_failure="count-as-failure",
-        ),
-        2.693e-4,
-    ),
-    "solver stops early": (
+    "a solver that stops early, a formula in its deck, and a greedy pattern": (
         {"a": lognormal(22000, 0.15), "b": lognormal(355, 0.07)},
         awk(
-            'for (i = 1; i <= 10 && a * i / 10 <= 100 * b; i++) print "stretch", a * i / 210000;'
+            "for (i = 1; i <= 10 && a * i / 10 <= {{ 100*b }}; i++)"
+            '  printf "stretch %.4f mm\\n", a * i / 21000;'
             'if (i <= 10) print "no equilibrium"',
-            {"regex": r"stretch +(\S+)"},
-            "1.65 - u",
+            {"regex": r"stretch.*(\d+\.\d+) mm"},
+            "16.5 - u",
             collapse={"log": "no equilibrium"},
         ),
         1.926e-3,
+    ),
+    # Past its capacity it leaves the old result, or ends with NaN. Some first tries break off.
+    "an old result, a last NaN, and a fatal error in the listing": (
+        {"a": lognormal(500, 0.15), "b": lognormal(900, 0.08)},
+        awk(
+            'if (a >= b && int(a) % 2) exit; out = "model/out"; print "roof =", a / 40 > out;'
+            'if ({{ call }} % 8 == 0 && ENVIRON["PWD"] !~ /-[0-9]+$/) print "FATAL" > out;'
+            'else print "roof =", (a < b ? a / 20 : "NaN") > out',
+            {"file": "model/out", "regex": r"roof = *([-+.\dEe]+)"},
+            "45 - u",
+            files=["model"],
+            error_log={"file": "model/out", "regex": "FATAL"},
+            on_failure="count-as-failure",
+        ),
+        2.252e-4,
     ),
 }
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_pf(name):
+def test_pf(tmp_path, no_report, name):
     inputs, model, exact = CASES[name]
-    result = sser_hpc.run(sser_hpc.Study(inputs, model), progress=False)
+    (tmp_path / "model").mkdir()
+    (tmp_path / "model/out").write_text("roof = 25.0\n")
+    study = sser_hpc.Study(inputs, model, path=tmp_path / "study.toml")
+    result = sser_hpc.run(study, tmp_path / "run", progress=False)
     assert result.status == "converged" and result.pf == pytest.approx(exact, rel=0.15)
