@@ -8,43 +8,19 @@ before. A point has failed when it has enough strikes, from different hosts wher
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sser_hpc.arrays import Bools, Ints
+from sser_hpc.arrays import Ints
 from sser_hpc.campaign.chunks import Chunks
 from sser_hpc.campaign.health import Health
+from sser_hpc.campaign.trial import Trial, part, strikes_needed
 from sser_hpc.storage import Finished
 from sser_hpc.storage.faults import Faults
 
 CONTROLS = 8  # used in turn, in case that one of them is itself shaky
 _STREAK = 3  # chunks broken in a row, after which a worker is given a control
-_RISK = 0.001  # roughly, that strays alone make any point of a run fail
-_MOST_STRIKES = 30
 _WAITING_PER_WORKER = 16  # second tries; beyond that, no new point is begun
-
-
-def strikes_needed(strays: int, solved: int, failed: int) -> int:
-    """More while few calls have shown how rare strays are, and more if they are not rare."""
-    rate = (strays + 1) / (strays + solved + 10)  # about 1 in 10, before any evidence
-    # The square keeps the sum of the risks finite, however many strays are still to come. With
-    # no sign of any, one failure too many matters the less, the more there are.
-    allowed = _RISK / (strays + 1) ** 2 if strays else _RISK * (1 + 5 * failed)
-    return next((k for k in range(2, _MOST_STRIKES) if rate ** (k - 1) <= allowed), _MOST_STRIKES)
-
-
-@dataclass(eq=False)
-class Trial:
-    """Points that travel together until each is solved, or has failed."""
-
-    rows: Ints
-    is_control: bool = False
-    is_extra: bool = False  # they have been tried before
-    strikes: int = 0
-    unproven: int = 0  # broken tries on a worker that has solved nothing since
-    broken: Finished | None = None  # the try that earned the first strike, or else the latest
-    struck_by: set[int] = field(default_factory=set)  # workers
 
 
 class Attribution:
@@ -77,6 +53,9 @@ class Attribution:
 
     def has_work(self) -> bool:
         return bool(self._new_count or self._waiting or self._unproven)
+
+    def is_hopeless(self) -> bool:
+        return not self.in_flight and self._health.has_waited_enough
 
     def take(self, worker: int) -> Trial | None:
         if worker not in self._health.sound:
@@ -117,21 +96,27 @@ class Attribution:
             settled += self._prove(worker)
         return settled
 
+    def excuse(self, worker: int, cause: str) -> bool:
+        """Set aside a worker that cannot make a call at all, as when its node's disk is full.
+
+        False if another host would do no better, so that the run must stop.
+        """
+        trial, host = self.in_flight.pop(worker), self._health.hosts[worker]
+        if self._health.sound_hosts <= {host} or trial.refused_on not in (None, host):
+            return False
+        if not trial.is_control:
+            trial.refused_on, trial.is_extra, trial.unproven = host, True, 0
+            self._waiting.append(trial)
+        self._set_aside(worker, cause)
+        return True
+
     def _point_for(self, worker: int) -> Trial | None:
         for trial in self._waiting:
-            if self._is_fair(trial, worker):
+            if trial.suits(worker, self._health):
                 self._waiting.remove(trial)
                 return trial
         is_crowded = len(self._waiting) > _WAITING_PER_WORKER * len(self._health.hosts)
         return None if is_crowded else self._begin()
-
-    def _is_fair(self, trial: Trial, worker: int) -> bool:
-        """A point goes to a host that has not struck it if there is one, or else such a worker."""
-        health, workers = self._health, trial.struck_by
-        hosts = {health.hosts[each] for each in workers}
-        if not health.sound_hosts <= hosts:
-            return health.hosts[worker] not in hosts
-        return worker not in workers or health.sound <= workers
 
     def _begin(self) -> Trial | None:
         while self._new_count:
@@ -185,7 +170,7 @@ class Attribution:
     def _solved_part(self, trial: Trial, answer: Finished) -> Finished:
         self.strikes.pop(int(trial.rows[0]), None)
         if answer.broken:
-            answer = _part(answer, ~np.isin(answer.rows, answer.broken))
+            answer = part(answer, ~np.isin(answer.rows, answer.broken))
         self.strays += len(answer.rows) * (trial.strikes + trial.unproven)
         # A collapse is a poor control: it may come before the solver needs what is broken.
         if (row := int(answer.rows[-1])) not in answer.collapsed or not self.controls:
@@ -205,22 +190,8 @@ class Attribution:
                 assert trial.broken
                 del self.strikes[int(trial.rows[0])]
                 self._failed += len(trial.rows)
-                failed.append(_part(trial.broken, np.isin(trial.broken.rows, trial.rows)))
+                failed.append(part(trial.broken, np.isin(trial.broken.rows, trial.rows)))
         return failed
 
     def _needed(self) -> int:
         return strikes_needed(self.strays, self._solved, self._failed)
-
-
-def _part(answer: Finished, kept: Bools) -> Finished:
-    rows = answer.rows[kept]
-    errors = {row: answer.errors[row] for row in rows.tolist() if row in answer.errors}
-    return replace(
-        answer,
-        rows=rows,
-        g=answer.g[kept],
-        outputs=answer.outputs[kept],
-        errors=errors,
-        ended=answer.started + (answer.ended - answer.started) * float(kept.mean()),
-        collapsed=answer.collapsed.intersection(errors),
-    )

@@ -13,7 +13,7 @@ from sser_hpc.campaign.chunks import Chunks, pending_chunks
 from sser_hpc.campaign.health import Health
 from sser_hpc.campaign.in_flight import InFlight
 from sser_hpc.campaign.progress import Progress
-from sser_hpc.campaign.solving import Chunk
+from sser_hpc.campaign.solving import Chunk, Refusal
 from sser_hpc.campaign.starting_over import OwnSolves
 from sser_hpc.models.formula import FormulaModel
 from sser_hpc.parallel.pool import Pool, WorkerDied
@@ -40,6 +40,7 @@ class Evaluation:
         self._has_solved = self._has_broken = self._is_closed = False
         self._turn = threading.Lock()  # the pool calls from a thread of its own
         self._health = Health(pool.hosts)
+        self._has_several_hosts = len(self._health.sound_hosts) > 1
         self._begin(run)
         self._in_flight = InFlight(store.folder if study.model.in_process else None)
         if text := failure.killed_in_flight(run, self._in_flight.before):
@@ -100,37 +101,40 @@ class Evaluation:
             if self._is_closed or not (trial := self._attribution.take(worker)):
                 return None
             self._in_flight.note(worker, trial.rows)
-            retries = 0 if trial.is_extra else None
-            return Chunk(trial.rows, self._store.run.table.points(trial.rows), retries)
+            x, retries = self._store.run.table.points(trial.rows), 0 if trial.is_extra else None
+            return Chunk(trial.rows, x, retries, self._has_several_hosts)
 
-    def accept(self, answer: Finished) -> None:
+    def accept(self, answer: Finished | Refusal) -> None:
         with self._turn:
-            if self._is_closed:
-                return
-            attribution, stop, run = self._attribution, self._stop, self._store.run
-            stop.longest_call = max(stop.longest_call, answer.ended - answer.started)
-            if answer.worker not in attribution.in_flight:
-                return  # a control from before the method started over
-            self._has_solved |= len(answer.broken) < len(answer.rows)
-            if isinstance(self._study.model, FormulaModel):  # which no machine can break
-                del attribution.in_flight[answer.worker]
-                settled = [answer]
-            else:
-                settled = attribution.judge(answer)
-                if answer.broken and not self._has_broken:
-                    self._has_broken = True
-                    self._progress.note(failure.first_broken_call(answer))
-            for chunk in settled:
-                self._settle(chunk)
+            attribution = self._attribution
+            if self._is_closed or answer.worker not in attribution.in_flight:
+                return  # a control that has outlasted the run, or the method that it served
+            if isinstance(answer, Finished):
+                self._judge(answer)
+            elif not attribution.excuse(answer.worker, str(answer.error)):
+                self._stop.fail(answer.error)
             self._in_flight.note(answer.worker, None)
             self._store_faults(
                 extra_solves=attribution.extra_solves,
                 strays=attribution.strays,
                 strikes=dict(attribution.strikes),
-                halted=run.faults.halted and not self._has_solved,
+                halted=self._store.run.faults.halted and not self._has_solved,
             )
-            if answer.broken and not attribution.in_flight and self._health.has_waited_enough:
+            if isinstance(answer, Finished) and answer.broken and attribution.is_hopeless():
                 self._halt(answer.broken[0], answer.errors[answer.broken[0]])
+
+    def _judge(self, answer: Finished) -> None:
+        self._stop.longest_call = max(self._stop.longest_call, answer.ended - answer.started)
+        self._has_solved |= len(answer.broken) < len(answer.rows)
+        if isinstance(self._study.model, FormulaModel):  # which no machine can break
+            del self._attribution.in_flight[answer.worker]
+            self._settle(answer)
+            return
+        if answer.broken and not self._has_broken:
+            self._has_broken = True
+            self._progress.note(failure.first_broken_call(answer))
+        for chunk in self._attribution.judge(answer):
+            self._settle(chunk)
 
     def _settle(self, chunk: Finished) -> None:
         run, rows = self._store.run, chunk.rows

@@ -27,7 +27,6 @@ class Health:
     def __init__(self, hosts: Mapping[int, str]) -> None:
         self.hosts = hosts
         self.sound, self.sound_hosts = set(hosts), set(hosts.values())
-        self.cause = ""  # of the latest failure
         self._aside: dict[int, _Absence] = {}
         self._outage_began = self._give_up_at = math.inf
         self._news: list[str] = []
@@ -47,7 +46,7 @@ class Health:
     def set_aside(self, worker: int, cause: str, outage_limit: float) -> None:
         now = time.monotonic()
         self._aside.setdefault(worker, _Absence(now, now, cause)).last_failure = now
-        self.cause, began = cause, self.sound == {worker}
+        began = self.sound == {worker}
         self._count_sound()
         if began:
             self._outage_began, self._give_up_at = now, now + outage_limit

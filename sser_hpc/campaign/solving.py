@@ -20,6 +20,12 @@ class Chunk(NamedTuple):
     rows: Ints  # of the table of calls
     x: Floats
     retries: int | None = None  # None for as many as the model has
+    may_refuse: bool = False  # the answer may be a Refusal, where RunError would be raised
+
+
+class Refusal(NamedTuple):
+    worker: int
+    error: RunError
 
 
 def prepare_work(study: Study, folder: Path, rank: int, stop: Stop) -> Work:
@@ -28,7 +34,7 @@ def prepare_work(study: Study, folder: Path, rank: int, stop: Stop) -> Work:
     stop.catch_signals()
     folder, host = folder.absolute(), socket.gethostname()
 
-    def solve(chunk: Chunk) -> Finished | None:
+    def solve(chunk: Chunk) -> Finished | Refusal | None:
         rows = tuple(chunk.rows.tolist())
         context = CallContext(rows, folder, lambda: bool(stop.signal), stop.must_abandon)
         started = time.time()
@@ -39,6 +45,10 @@ def prepare_work(study: Study, folder: Path, rank: int, stop: Stop) -> Work:
             if stop.cause or stop.must_abandon():
                 return None
             raise RunError(f"Call {rows[0]} was abandoned, though the job is not ending.") from None
+        except RunError as error:
+            if chunk.may_refuse:
+                return Refusal(rank, error)
+            raise
         errors = {rows[at]: cause for at, cause in answers.errors.items()}
         collapsed = frozenset(rows[at] for at in answers.collapsed)
         about = (answers.layout, collapsed, host)

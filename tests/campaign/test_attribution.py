@@ -118,6 +118,14 @@ def test_a_node_that_breaks_only_at_some_points_is_outvoted():
         assert Simulation(SIX, lambda c: c.worker in (3, 4) and c.row % 2, seed=seed).run().is_right
 
 
+def test_an_error_that_stops_a_run_must_come_from_two_hosts():
+    attribution = Simulation(SIX, None).attribution
+    attribution.add(Chunks.of(np.arange(1), 1))
+    assert attribution.take(1) and attribution.excuse(1, "the disk is full")
+    assert not attribution.take(2)
+    assert attribution.take(3) and not attribution.excuse(3, "the disk is full")
+
+
 @CLUSTERS
 @pytest.mark.parametrize("rate", [0.03, 0.2])
 def test_random_strays_vanish(hosts, rate):

@@ -144,10 +144,11 @@ def test_jobs_under_open_mpi_requeue_themselves(cluster, tmp_path, unbroken_resu
 
 
 def test_a_solver_that_is_broken_on_one_node_is_survived(cluster, study, unbroken_result):
-    """The job also waits in the queue, at a site whose variables would change its options."""
+    """And a full disk on another. The job first waits in the queue, under a site's SBATCH_*."""
     Mpi.named("mpich")
     study.solver_also(
-        '[ "$(hostname)" != n2 ] && [ "$MODULE" ] || { echo no libsolver; exit 127; }'
+        'case $(hostname):$MODULE in n1:loaded) ;; n3:*) echo "No space left on device"; exit 1;;\n'
+        "*) echo no libsolver; exit 127;; esac"
     )
     options = ("-n4", "-N3", "-t60", "--sbatch=--hold", "--launcher=srun --mpi=pmi2", COUNTING)
     site = {"SBATCH_TIMELIMIT": "10", "SBATCH_NO_REQUEUE": "1", "SBATCH_EXPORT": "NONE"}
@@ -160,7 +161,8 @@ def test_a_solver_that_is_broken_on_one_node_is_survived(cluster, study, unbroke
     assert job.final_state() == "COMPLETED", job.log()
     assert study.result() == unbroken_result
     assert "Node n2 (worker 2) cannot solve" in job.log()
-    assert "n2" not in read_run(study.out).calls.host
+    assert "Node n3 (worker 3) cannot solve" in job.log()
+    assert set(read_run(study.out).calls.host) == {"n1"}
 
 
 def test_a_cancelled_job_stays_cancelled_and_leaves_no_solver(cluster, study):

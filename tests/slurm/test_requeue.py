@@ -14,7 +14,7 @@ STAND_INS = {
     "mpirun": 'trap "exit $CODE" USR1; [ -z "$SIGNAL" ] && exit "$CODE"\n'
     'sleep 0.1; kill -"$SIGNAL" $PPID; for _ in $(seq 200); do sleep 0.05; done; exit 99',
     "sser": 'printf \'{\\n  "status": "%s",\\n  "calls_done": %s,\\n}\' "$STORED" "$CALLS"',
-    "sinfo": "",
+    "sinfo": "cat lost 2>/dev/null; true",
     "squeue": 'echo "$STATE"',
     "scontrol": 'echo "$@" >requeued',
 }
@@ -89,6 +89,12 @@ def test_when_the_job_requeues(run_job, code, signal, state, outcome):
 )
 def test_the_stored_run_outweighs_the_launchers_code(run_job, code, stored, outcome):
     assert run_job(code, stored=stored) == outcome
+
+
+def test_a_failed_node_is_not_called_a_cancellation(run_job, tmp_path, capfd):
+    (tmp_path / "lost").write_text("n3")
+    assert run_job(75, "TERM", "COMPLETING None") == (75, False)
+    assert "node n3 failed" in capfd.readouterr().err
 
 
 @pytest.mark.parametrize(("code", "stored"), [(75, "interrupted"), (9, "killed")])
