@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from sser_hpc.arrays import Floats, Record
 from sser_hpc.inputs import InputModel
@@ -25,6 +25,8 @@ from sser_hpc.surrogate.embedding.fitting import Regression, bootstrap, fit_expa
 from sser_hpc.surrogate.embedding.tree import Domain, Tree
 
 _EXPLAINED_FAILURES = 2000
+
+_DISCRETE_REACH = 6.0  # in normal scores
 
 
 class PublishedSser:
@@ -69,6 +71,9 @@ class PublishedSser:
         wanted = max(2 * self._per_domain - design.reused, self._per_domain)
         size = min(room, max(wanted, self._settings.batch_size or 0))
         u = latin_hypercube(size, self._inputs.dimension, stream(self._seed, "initial"))
+        # No polynomial can learn a discrete input's rare value from points that all lack it.
+        discrete = self._inputs.is_discrete
+        u[::2, discrete] = _DISCRETE_REACH * (2 * ndtr(u[::2, discrete]) - 1)
         return Proposal(u, ["initial"] * size, np.full(size, np.nan))
 
     def _refinements(self, design: Design, room: int, tasks: Tasks) -> Proposal:
