@@ -25,6 +25,7 @@ def mean_and_std(marginal: Marginal) -> tuple[float, float]:
         return mean, float(np.sqrt(_converged_sum((np.sqrt(WEIGHTS) * (x - mean)) ** 2)))
 
 
+@np.errstate(all="ignore")
 def _of_pieces(starts: Floats, ends: Floats, shares: Floats) -> tuple[float, float]:
     """Exactly, since the trapezoidal rule is poor at a jump."""
     middles = (starts + ends) / 2

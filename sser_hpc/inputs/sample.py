@@ -64,7 +64,7 @@ class Fit:
                 float(record["log_likelihood"]),
                 dict(record["parameters"]),
             )
-        except (KeyError, TypeError, ValueError, OverflowError):
+        except (LookupError, TypeError, ValueError, OverflowError):
             raise StudyError("fitted_to is a run's own record of a fit. Use data.") from None
 
     @property

@@ -22,6 +22,7 @@ _GROUPED = {
     for mark, group in (".,", ",.")
 }
 _SPACED = re.compile(r"(?<=[0-9])[ '\u00a0\u202f\u2019](?=[0-9]{3}(?![0-9]))")
+_SEPARATED_DIGIT = re.compile(r"[;\t]\s*[+-]?[0-9]+$")  # C1;48 is a scrap of C1;48,3
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "D": "e", "d": "e"})
 
 
@@ -119,10 +120,13 @@ def _delimiter(text: str) -> str:
             for row in _rows(sample, delimiter):
                 if len(row.cells) > 1:
                     kinds.update(map(looks_like_number, filter(None, row.cells[:30])))
+                    kinds[False] += sum(map(bool, map(_SEPARATED_DIGIT.search, row.cells[:30])))
         except StudyError:
             return _NO_MERIT
         # Splitting 0,5;0,3 at its commas leaves two numbers and a scrap: scraps must count against.
         return 2 * kinds[True] - kinds[False] if kinds[True] else _NO_MERIT
 
     best = max(";\t,|", key=merit)
-    return best if merit(best) > _NO_MERIT else max(best, " ", key=merit)
+    if merit(best) > _NO_MERIT:
+        return best
+    return " " if merit(" ") > _NO_MERIT else max(";\t,|", key=sample.count)

@@ -21,17 +21,25 @@ _NO_DELIMITER = "\x1f"
 _MISSING = re.compile(r"|nan|n[/.]?a\.?|#n/a|null|none|missing|[-\u2013\u2014]+", re.IGNORECASE)
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999.9, -999.99)  # "no reading" in loggers' files
 _STARTS_AS_NUMBER = re.compile(r"[<>\u2264\u2265~=+\-\s]*[.,]?\d")
+_MEANT_AS_NUMBER = re.compile(
+    rf"{_STARTS_AS_NUMBER.pattern}|[+-]?(inf|infinity|\u221e)$|#\S+[!?]$|[^\W\d]+\.? +[\d.,]+$",
+    re.I,
+)
 
 
 def read_sample(path: Path, column: str | int | None, name: str) -> Sample:
     """`column` is a heading or counts from 1. Without it, the file's only one, or else `name`."""
+    file = CsvFile(path)
+    if not any(_STARTS_AS_NUMBER.match(cell) for row in file.rows for cell in row.cells):
+        raise StudyError("found no number in it.")
     try:
-        return _sample(CsvFile(path), path, column, name)
+        return _sample(file, path, column, name)
     except StudyError as error:
         # In a file of one column, a decimal comma or a space passes for a separator.
         single = CsvFile(path, _NO_DELIMITER)
-        cells = [row.cells[0] for row in single.rows]
-        if 2 * sum(map(looks_like_number, cells)) < len(cells) or looks_like_number(cells[0]):
+        lines = [row.cells[0] for row in single.rows]
+        first = next((i for i, line in enumerate(lines) if looks_like_number(line)), 0)
+        if not first or "," in lines[first - 1]:
             raise error
         return _sample(single, path, column, name)
 
@@ -53,11 +61,12 @@ def _sample(file: CsvFile, path: Path, column: str | int | None, name: str) -> S
             )
     summaries = list(compress(rows, summary_rows.labelled(rows, range(at))))
     lines = {row.line for row in summaries}
-    kept, missing = _measured([row for row in rows if row.line not in lines], at, label)
+    kept = _measured([row for row in rows if row.line not in lines], at, label)
+    missing = len(rows) - len(kept) - len(summaries)
     file.learn_decimal_mark(row.cell(at) for row in kept)
     values = np.array([file.number(row, at, label) for row in kept])
     _refuse_strays(kept, values, max(lines, default=0), label)
-    left_out = [f"{missing:,} with no value"] * bool(missing)
+    left_out = [f"{missing:,} with no number"] * bool(missing)
     left_out += [_label(row, at) for row in summaries]
     skipped = f" (rows left out: {first_few(left_out, 8)})" * bool(left_out)
     return Sample(values, f" in {path.name}, column {label}{skipped}")
@@ -115,16 +124,15 @@ def _headed(rows: list[Row], wanted: str) -> tuple[Row, int] | None:
     return best
 
 
-def _measured(rows: list[Row], at: int, label: str) -> tuple[list[Row], int]:
-    """The rows that should hold a number, and how many say that it is missing.
-
-    Words above the first number or below the last are units or notes. Others must be read.
-    """
-    numeric = [i for i, row in enumerate(rows) if _STARTS_AS_NUMBER.match(row.cell(at))]
-    body = rows[numeric[0] : numeric[-1] + 1] if numeric else []
-    body = [row for row in body if row.cell(at) != label or looks_like_number(label)]
-    kept = [row for row in body if not _MISSING.fullmatch(row.cell(at))]
-    return kept, len(body) - len(kept)
+def _measured(rows: list[Row], at: int, label: str) -> list[Row]:
+    """The rows that must hold a number. Words above and below the numbers are units or notes."""
+    cells = [row.cell(at) for row in rows]
+    meant = [i for i, cell in enumerate(cells) if _MEANT_AS_NUMBER.match(cell)]
+    return [
+        rows[i]
+        for i in (range(meant[0], meant[-1] + 1) if meant else ())
+        if not _MISSING.fullmatch(cells[i]) and (cells[i] != label or looks_like_number(label))
+    ]
 
 
 def _refuse_strays(rows: list[Row], values: Floats, last_summary: int, label: str) -> None:

@@ -13,7 +13,7 @@ _BARE_UNIT = re.compile(r"(\s/|,|\sin\s)\s*\S+$")
 
 
 def without_unit(heading: str) -> str:
-    return _BRACKETED_UNIT.sub("", heading[:200])
+    return _BRACKETED_UNIT.sub("", unicodedata.normalize("NFKC", heading[:200]))
 
 
 def label_matcher(labels: Collection[str], bare_units: bool = False) -> Matcher:

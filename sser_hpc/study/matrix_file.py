@@ -78,8 +78,10 @@ def _without_notes(
     """Where both sides of the matrix are named, keep just the names and the numbers under them."""
     heading = above[-1]
     named = [column for column, cell in enumerate(heading.cells) if label_of(cell)]
-    fits = all(len(row.cells) <= len(heading.cells) for row in body) and len(named) == len(body)
-    for column in sorted(set(range(len(heading.cells))) - set(named))[:10] if fits else ():
+    # The names may come last, under an empty heading.
+    width = len(heading.cells) + all(label_of(row.cell(len(heading.cells))) for row in body)
+    fits = all(len(row.cells) <= width for row in body) and len(named) == len(body)
+    for column in sorted(set(range(width)) - set(named))[:10] if fits else ():
         if all(label_of(row.cell(column)) for row in body):
             body = [Row(row.line, [row.cell(c) for c in (column, *named)]) for row in body]
             return [Row(heading.line, [heading.cells[c] for c in named])], body

@@ -39,6 +39,12 @@ def study_with(tmp_path, content, inputs=INPUTS):
         ",R,S,v[0]\nR,1,0.5,-0.125\nS,,1,\nv[0],,,1",
         ",R,S,v[0]\nS,0.5,1,0\nv[0],-0.125,0,1\nR,1,0.5,-0.125",
         "R,S,v[0],input,note\n1,0.5,-0.125,R,tests\n0.5,1,0,S,\n-0.125,0,1,v[0],guess",
+        CLEAN.replace("R", "R (kN)").replace("S", "S [kN/m2]").replace("v[0]", "v[0] (N/(m s))"),
+        GERMAN.replace("R", "R / kN", 1).replace("S", "S, MPa").replace("v[0]", "v[0] in m"),
+        CLEAN.replace("\n", "\n,kN,kN,m\n", 1),
+        ",unit,R,S,v[0]\nR,kN,1,0.5,-0.125\nS,kN,0.5,1,0\nv[0],m,-0.125,0,1",
+        "R (kN),S (kN),0.5\nv[0] [m],R (kN),-0.125",
+        "R,S,v[0],\n1,0.5,-0.125,R\n0.5,1,0,S\n-0.125,0,1,v[0]",
         "first,second,rho\nR,S,0.5\nv[0],R,-0.125",
     ],
 )
