@@ -40,6 +40,21 @@ class InProcess:
 
 
 @dataclass(frozen=True)
+class Questions:
+    """A sweep, a design or both. Columns count among the varied ones of `VariedInputs`.
+
+    Proposals and `Design.u` then have those columns too. All else that a method returns is of the
+    study as written, over the random columns alone.
+    """
+
+    sweep_column: int | None = None
+    sweep_values: tuple[float, ...] = ()
+    design_column: int | None = None
+    between: tuple[float, float] = (float("nan"), float("nan"))  # ascending
+    target_beta: float = float("nan")  # of the design
+
+
+@dataclass(frozen=True)
 class Design:
     """The points whose values a method may use: reused ones first, then in the order proposed."""
 
@@ -78,6 +93,14 @@ class LimitStateEstimate:
 
 
 @dataclass(frozen=True)
+class DesignEstimate:
+    """The value of the design's number at which beta is the target."""
+
+    value: float  # NaN if the target lies outside `between`
+    interval: tuple[float, float]  # 95%
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A method's present answer. What is not known is NaN."""
 
@@ -89,6 +112,8 @@ class Estimate:
     failed_share: float = 0.0  # of Pf, resting on failed calls
     warnings: tuple[str, ...] = ()
     limit_states: Mapping[str, LimitStateEstimate] = field(default_factory=dict)
+    sweep: tuple[LimitStateEstimate, ...] = ()  # the system's Pf at each of `sweep_values`
+    design: DesignEstimate | None = None
 
 
 @dataclass(frozen=True)
@@ -116,6 +141,7 @@ class Explanation:
     regions: tuple[Region, ...] = ()  # largest share first
     importance: Floats | None = None  # a column each; sums to 1
     limit_states: Mapping[str, LimitStateExplanation] = field(default_factory=dict)
+    failures: Floats | None = None  # an equally weighted sample of the failure domain
 
 
 class Surrogate(Protocol):

@@ -1,5 +1,7 @@
 """Failure regions, their design points and the inputs' importance, from failing samples."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import chdtri
 
@@ -25,6 +27,10 @@ def explain_failures(
     """
     if not len(failures):
         return Explanation()
+    return replace(_regions(inputs, failures, predict), failures=failures)
+
+
+def _regions(inputs: InputModel, failures: Floats, predict: Predict | None) -> Explanation:
     rng, dimension = stream(0, "regions"), inputs.dimension
     if predict is not None and predict(np.zeros((1, dimension)))[0] <= 0:
         return _from_failing_origin(inputs, rng, predict)
