@@ -68,29 +68,35 @@ CASES = {
         ),
         1.926e-3,
     ),
-    # Past its capacity it leaves the old result, or ends with NaN. Some first tries break off.
-    "an old result, a last NaN, and a fatal error in the listing": (
-        {"a": lognormal(500, 0.15), "b": lognormal(900, 0.08)},
-        awk(
-            'if (a >= b && int(a) % 2) exit; out = "model/out"; print "roof =", a / 40 > out;'
-            'if ({{ call }} % 8 == 0 && ENVIRON["PWD"] !~ /-[0-9]+$/) print "FATAL" > out;'
-            'else print "roof =", (a < b ? a / 20 : "NaN") > out',
-            {"file": "model/out", "regex": r"roof = *([-+.\dEe]+)"},
-            "45 - u",
-            files=["model"],
-            error_log={"file": "model/out", "regex": "FATAL"},
-            on_failure="count-as-failure",
-        ),
-        2.252e-4,
-    ),
 }
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_pf(tmp_path, no_report, name):
+def test_pf(name):
     inputs, model, exact = CASES[name]
+    result = sser_hpc.run(sser_hpc.Study(inputs, model), progress=False)
+    assert result.status == "converged" and result.pf == pytest.approx(exact, rel=0.15)
+
+
+def test_an_old_result_a_last_nan_and_a_fatal_error_leave_pf_as_it_is(tmp_path, no_report):
+    """Past its capacity the solver writes nothing, or ends with NaN. Some first tries break off."""
     (tmp_path / "model").mkdir()
     (tmp_path / "model/out").write_text("roof = 25.0\n")
-    study = sser_hpc.Study(inputs, model, path=tmp_path / "study.toml")
-    result = sser_hpc.run(study, tmp_path / "run", progress=False)
-    assert result.status == "converged" and result.pf == pytest.approx(exact, rel=0.15)
+    solver = awk(
+        'if (a >= b && int(a) % 2) exit; out = "model/out"; print "roof =", a / 40 > out;'
+        'if ({{ call }} % 4 == 0 && ENVIRON["PWD"] !~ /-[0-9]+$/) print "FATAL" > out;'
+        'else print "roof =", (a < b ? a / 20 : "NaN") > out',
+        {"file": "model/out", "regex": r"roof = *([-+.\dEe]+)"},
+        "45 - u",
+        files=["model"],
+        error_log={"file": "model/out", "regex": "FATAL"},
+        retries=1,
+        on_failure="count-as-failure",
+    )
+    inputs = {"a": lognormal(800, 0.15), "b": lognormal(900, 0.08)}
+    method = {"name": "monte-carlo", "max_calls": 24, "target_cov": 0.9}
+    solved, exact = (
+        sser_hpc.run(sser_hpc.Study(inputs, model, method=method, path=tmp_path / "s.toml"), out)
+        for model, out in ((solver, tmp_path / "run"), ("min(b, 900) - a", None))
+    )
+    assert solved.pf == exact.pf and solved.failed_calls > 2

@@ -40,6 +40,11 @@ def read(tmp_path):
         ("u = .75", r"u =.*?(\d+)", 0.75),
         ("u = 1.5\nu = -3.2\n", r"u = ([\d.]+)", -3.2),
         ("u = 1.5 mm\nu = 1.2E+03 mm\n", r"u = (\d+\.\d+) mm", 1200),
+        ("u = 2.5 mm\nu = 3 mm\n", r"u = (\d+\.\d+)", 3),
+        ("u = 2.5\nu = +.75\n", r"u = (\d+\.\d+)", 0.75),
+        ("u =  9.5\nu = 13.5\n", r"u =  (\S+)", 13.5),
+        ("node 7 u 1.5\nnode 7 u 12.5\nnode 8 u 22.5\n", r"node 7 u (\d\.\d)", 12.5),
+        ("TIP\n 7 1.5\nTIP\n 7 -2.5\nBASE\n 1 -3.5\n", r"TIP\s+\d+\s+([\d.]+)", -2.5),
         ("1  0.5  1.5\n2 -0.5  2.5\n", r"^\d\s+[\d.]+\s+([\d.]+)", 2.5),
     ],
 )
@@ -65,6 +70,8 @@ def test_a_number_is_read_whole(read, text, regex, expected):
         ("u = 12, v = 75", r"u = (\d+)", 12),
         ("u (inf norm) = 2.5", r"u.*?([\d.]+)", 2.5),
         ("u = 2.5\nv = NaN\nw = -1.0", r"u = ([\d.]+)", 2.5),
+        ("TIP 2.5\nTIP done", r"TIP ([\d.]+)", 2.5),
+        ("steps: 5\nsteps: done", r"steps: (\d+)", 5),
         ("u = NaN\nu = 2.5", r"u = ([\d.]+)", 2.5),
         ("1 NaN 2.5", r"^\d \S+ ([\d.]+)", 2.5),
         ("2.5\n*** End of job ***\n" + "*" * 40, r"^([\d.]+)", 2.5),
@@ -94,7 +101,15 @@ def test_a_last_value_that_is_no_number_is_never_passed_over(read, lines, regex,
         read(lines.format(bad), regex=regex, all=every)
 
 
-@pytest.mark.parametrize("text", ["12,75", "1,275E+01", "1.234,5", "1,234.5", "1'234.5"])
+@pytest.mark.parametrize("bad", ["**", "----", "diverged"])
+def test_nor_is_anything_else_in_the_place_of_the_value(read, bad):
+    with pytest.raises(CallFailed, match=re.escape(f"'{bad}' in out")):
+        read(f"u = 2.5 mm\nu = {bad} mm\n", regex=r"u = (\d+\.\d+)")
+
+
+@pytest.mark.parametrize(
+    "text", ["12,75", "1,275E+01", "1.234,5", "1,234.5", "1'234.5", "1\xa0234"]
+)
 @pytest.mark.parametrize("regex", [rf"UZ = *{USUAL}", rf"{USUAL} mm"])
 def test_a_comma_in_a_number_is_not_guessed_at(read, text, regex):
     with pytest.raises(RunError, match=f"output 'u'.*{re.escape(text)} mm"):

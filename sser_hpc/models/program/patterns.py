@@ -6,7 +6,6 @@ or find no match and so leave an earlier step's value as the last. Neither may p
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator
 from itertools import accumulate, islice
 from pathlib import Path
 
@@ -14,11 +13,11 @@ from sser_hpc.limit_states import MOST_OUTPUTS
 from sser_hpc.models.failures import CallFailed
 from sser_hpc.models.program import search
 from sser_hpc.models.program.numbers import NO_VALUE
+from sser_hpc.models.program.siblings import Siblings
 from sser_hpc.models.program.whole_number import NumberFinder
 
-_MINUS = re.compile(r"[-\N{MINUS SIGN}](?<![\d.][EeDd]-)(?=\.?\d)")
-_EXPONENT = re.compile(r"(?<=[\d.])(?:[EeDd][+-]?|[+-])\d{1,3}(?![\d.])")
-_NUMBER_OR_SPACE = re.compile(r"[-+\N{MINUS SIGN}]?\.?\d[\d.,]*(?:[EeDd]?[+-]\d+)?|\s")
+_MOST_FORMS = 20
+_DIGITS = re.compile(r"[-+\d.\s]")
 # A line such as *** END OF JOB ***, or a rule that is longer than any field.
 _BANNER = re.compile(r"\*.*(?:[A-Za-z]{4}|[A-Za-z]{2} +[A-Za-z*]{2})|.*(?:\*{26}|#{26}|\?{26})")
 
@@ -49,25 +48,18 @@ class NumberPattern:
     def _numbers(self, matches: list[re.Match[str]], name: str, only_last: bool) -> list[float]:
         numbers = {match.start(1): self._finder.captured(match, name) for match in matches}
         text, start = matches[0].string, matches[0].start() if only_last else 0
-        missed = list(self._missed_numbers(matches, start))
-        for first, end in [max(missed)] if missed and only_last else missed:
-            numbers[first] = self._finder.around(text, first, end, name)
         self._refuse_missed_non_numbers(matches, start, name, only_last)
+        taken = {search.line_span(text, match.end(1) - 1)[0] for match in matches}
+        # One match for each wording of the line is enough to find the others like it.
+        forms = {_DIGITS.sub("", search.line_at(text, m.start(1))): m for m in reversed(matches)}
+        missed = {}
+        for match in islice(forms.values(), _MOST_FORMS):
+            siblings = Siblings(match, self._finder.span(text, *match.span(1)))
+            for span in siblings.missed(match.end(1) if only_last else 0, taken):
+                missed[search.line_span(text, span[0])] = span
+        for span in sorted(missed.values())[-1 if only_last else 0 :]:
+            numbers[span[0]] = self._finder.around(text, *span, name)
         return [numbers[at] for at in sorted(numbers)][-1 if only_last else 0 :]
-
-    def _missed_numbers(
-        self, matches: list[re.Match[str]], start: int
-    ) -> Iterator[tuple[int, int]]:
-        """Where lines of the same form have a number that only a minus or an exponent hides."""
-        text = matches[0].string
-        taken = {search.line_span(text, match.start(1)) for match in matches}
-        forms = {_form(text[slice(*line)]) for line in taken}
-        for plain in _plainer(text, has_words=any(map(str.isalpha, "".join(forms)))):
-            for match in self._pattern.finditer(plain, start):
-                line = search.line_span(text, match.start(1))
-                if match[1] and line not in taken and _form(text[slice(*line)]) in forms:
-                    taken.add(line)
-                    yield match.span(1)
 
     def _refuse_missed_non_numbers(
         self, matches: list[re.Match[str]], start: int, name: str, only_last: bool
@@ -94,23 +86,6 @@ class NumberPattern:
                     f"{hole[0]!r} in {name} is not a finite number, "
                     f"in the line {search.line_at(text, hole.start())!r}"
                 )
-
-
-def _form(line: str) -> str:
-    """What a line has in common with those of other steps."""
-    return _NUMBER_OR_SPACE.sub(lambda part: "" if part[0].isspace() else "0", line)
-
-
-def _plainer(text: str, has_words: bool) -> Iterator[str]:
-    """The text without what a narrow pattern stumbles on, and with all else in its place."""
-    blanked, signs = _MINUS.subn(" ", text)
-    zeroed = _MINUS.sub("0", text)
-    if signs:
-        yield from (blanked, zeroed)
-    if has_words:  # among tables of bare numbers, the format may be what the pattern selects by
-        flattened, exponents = _EXPONENT.subn(lambda exponent: "0" * len(exponent[0]), text)
-        if exponents:
-            yield _MINUS.sub("0", flattened)
 
 
 def _is_decoration(hole: re.Match[str]) -> bool:

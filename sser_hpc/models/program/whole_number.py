@@ -9,13 +9,14 @@ from sser_hpc.models.program.numbers import AROUND_A_NUMBER, LONGEST_NUMBER, rea
 
 _PROBE = "~"  # in no number, so only a wildcard matches it
 _IN_A_NUMBER = "0123456789.,+-EeDdQq\N{MINUS SIGN}"
-_IN_A_MANTISSA = "0123456789.,'"
+_MARKS = ",.'\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"  # of decimals or thousands
+_IN_A_MANTISSA = "0123456789" + _MARKS
 _NUMBER = (
     r"(?:(?<!-)[-+\N{MINUS SIGN}])?(?P<mantissa>(?P<real>\d+POINT\d*|(?<![.\w])POINT\d+)|\d+)"
     r"(?:[EeDdQq][+-]?\d+|(?(real)[+-]\d{1,3}(?![\d.])|(?!)))?"
 )
 # 12,75 and 1.234,5, or 1,234.5 and 1'234.5
-_GROUPED = re.compile(r"\d+(\.\d{3})*,\d+|\d{1,3}([,']\d{3})+(\.\d*)?|\d{1,3}(\.\d{3})+,\d*")
+_GROUPED = re.compile(r"\d+(\.\d{3})*,\d+|\d{1,3}([^\d.]\d{3})+([.,]\d*)?")
 _REST_OF_EXPONENT = re.compile(r"[EeDdQq][+-]?\d+|[+-]\d{3}(?![\d.])")
 
 
@@ -39,16 +40,20 @@ class NumberFinder:
             end = exponent.end() if read_number(text[first : exponent.end()]) is not None else end
         if number and _is_grouped(number) and not _counts_columns(match):
             before, after = text[first - 1 : first], text[end : end + 1]
-            if (before and before in ",'." and _ignores_start(match)) or (
-                after and after in ",'." and _ignores(match, match.end(1))
+            if (before and before in _MARKS and _ignores_start(match)) or (
+                after and after in _MARKS and _ignores(match, match.end(1))
             ):
                 raise _ambiguous(text, first, end, name)
         return self._value(text, first, end, name)
 
-    def around(self, text: str, first: int, end: int, name: str) -> float:
+    def span(self, text: str, first: int, end: int) -> tuple[int, int]:
+        """Of the number that covers this part of the text; or of that part, if none does."""
         first, end = _stripped(text, first, end)
         number = self._number_over(text, first, end)
-        return self._value(text, *(number.span() if number else (first, end)), name)
+        return number.span() if number else (first, end)
+
+    def around(self, text: str, first: int, end: int, name: str) -> float:
+        return self._value(text, *self.span(text, first, end), name)
 
     def _number_over(self, text: str, first: int, end: int) -> re.Match[str] | None:
         before = text[max(first - LONGEST_NUMBER, 0) : max(first, 0)]
@@ -93,7 +98,7 @@ def _is_grouped(number: re.Match[str]) -> bool:
     before, after = text[max(first - 30, 0) : first], text[end : end + 30]
     before = before[len(before.rstrip(_IN_A_MANTISSA)) :]
     after = after[: len(after) - len(after.lstrip(_IN_A_MANTISSA))]
-    word = (before + number["mantissa"] + after).strip(".,'")
+    word = (before + number["mantissa"] + after).strip(_MARKS)
     return word != number["mantissa"].strip(".,") and bool(_GROUPED.fullmatch(word))
 
 
