@@ -62,6 +62,10 @@ def refuse_ambiguous_keys(family: str, table: Mapping[str, Any]) -> None:
             "mu and sigma are ambiguous for a lognormal. Give mean and std of the input itself, "
             "or log_mean and log_std of its logarithm."
         )
+    if family == "scipy.truncnorm" and not keys & {"a", "b"}:
+        raise StudyError(
+            'for a truncated normal, write distribution = "normal" with lower and upper.'
+        )
     others = {"gev": {"shape", "c", "k", "kappa"}, "scipy.genextreme": {"xi", "k", "kappa"}}
     for key in sorted(keys & others.get(family, set())):
         raise StudyError(
@@ -140,16 +144,20 @@ def _placing(name: str, written: Written, is_explicit: bool) -> Iterator[Doubt]:
     if written.keys() & {"scale", "mean"} or name in (*_BOUNDS, "loguniform", "reciprocal"):
         return
     least, greatest = generator(name).a, generator(name).b
-    if math.isfinite(greatest - least) and written.keys() & {"lower", "upper"}:
+    bounds = [written[key] for key in ("lower", "upper") if isinstance(written.get(key), float)]
+    is_outside = any(not least <= bound <= greatest and math.isfinite(bound) for bound in bounds)
+    is_range = len(bounds) == 2 and bounds != [least, greatest]
+    if math.isfinite(greatest - least) and (is_outside or is_range):
         yield Doubt(
             f"lower and upper only truncate SciPy's {name}, which lies from {least:g} to "
             f"{greatest:g}. To place it, write loc and scale. To truncate it, add scale = 1.",
-            True,
+            is_outside,
         )
     elif math.isfinite(least) and written.get("loc", 0) != 0:
+        is_lomax = (name, written["loc"]) == ("pareto", -1)
         text = f"loc only shifts SciPy's {name}, and its scale is 1 as none is given."
         cure = f"{_SCALE_NOT_LOC.get(name, '')} If a shift is meant, add scale = 1."
-        yield Doubt(f"{text} {cure.strip()}", name in _SCALE_NOT_LOC)
+        yield Doubt(f"{text} {cure.strip()}", name in _SCALE_NOT_LOC and not is_lomax)
 
 
 def _others(name: str, written: Written, is_explicit: bool) -> Iterator[Doubt]:
@@ -167,6 +175,14 @@ def _others(name: str, written: Written, is_explicit: bool) -> Iterator[Doubt]:
             "in SciPy a and b are shapes, but here they could be bounds. Write "
             'distribution = "beta" with lower and upper, and mean and std or alpha and beta.',
             True,
+        )
+    loc, scale, mode = given.get("loc", 0), given.get("scale", 1), given.get("c", 0)
+    is_inside = 0 < loc < mode < loc + scale and not math.isclose(loc + mode * scale, mode)
+    if name in ("triang", "trapezoid") and is_inside:
+        yield Doubt(
+            f"in SciPy c is a share of the width, but here it could be a real value. Write "
+            f'distribution = "triangular" with lower, mode and upper; or else "scipy.{name}".',
+            not is_explicit,
         )
     if name == "lognorm" and given.get("s", 0) > 3:
         yield Doubt(f"s = {given['s']:g} is the std of ln X, not of X, and is very large.")

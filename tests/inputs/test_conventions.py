@@ -41,6 +41,7 @@ def study(entry):
         ("lognorm", {"s": 0.1, "loc": 4.6}, "log_mean"),
         ("scipy.uniform", {"lower": 0.2, "upper": 5}, "only truncate"),
         ("triang", {"c": 0.3, "lower": 0, "upper": 8}, "only truncate"),
+        ("triang", {"c": 0.5, "loc": 0.3, "scale": 0.8}, "share of the width"),
         ("scipy.beta", {"a": 2, "b": 3, "lower": 0, "upper": 40}, "only truncate"),
         ("scipy.beta", {"a": 25, "b": 40, "mean": 32, "std": 2}, "could be bounds"),
     ],
@@ -72,6 +73,7 @@ def test_the_shape_of_a_gev_is_xi_alone(name, key):
         ("invgauss", {"mu": 0.2, "scale": 50}),
         ("pearson3", {"skew": 0.5, "loc": 100, "scale": 30}),
         ("pareto", {"b": 3, "scale": 10}),
+        ("triang", {"c": 0.5, "loc": 0.3, "scale": 0.4}),
         ("triang", {"c": 0.5, "loc": 0, "scale": 2}),
     ],
 )
@@ -88,6 +90,7 @@ def test_what_can_be_read_one_way_only_keeps_its_meaning(name, parameters):
         (stats.truncnorm(0.3, 0.8, 0.55, 0.1), "could be real bounds"),
         ({"distribution": "scipy.truncnorm", "a": -3, "b": 3, "scale": 2}, "could be real bounds"),
         ({"distribution": "truncnorm", "a": -2, "b": 2, "mean": 9, "std": 1}, "after truncation"),
+        ({"distribution": "arcsine", "lower": 0.2, "upper": 0.8}, "only truncate"),
         (stats.expon(5), "loc only shifts"),
         ({"distribution": "frechet", "shape": 0.2, "scale": 3}, "write 1 / xi"),
         ({"distribution": "burr", "c": 3, "d": 2}, "burr12"),

@@ -20,11 +20,14 @@ def inputs_section(result: Result) -> Html:
     headings = ("Input", "Distribution", "Mean", "Std", "Range")
     for row in rows:
         row[-1] = row[-1].replace("inf", "∞")
+    # A run of an earlier release was not warned of a parameter that may have been misread.
+    notes = [text for text in result.inputs.warnings() if text not in result.warnings]
+    notes += result.inputs.notes()
     copula, *pairs = result.inputs.describe_dependence() or ["The inputs are independent"]
     return joined(
         [
             long_table(headings, rows, "inputs", text_columns=2),
-            *map(note, result.inputs.notes()[:_MOST_NOTES]),
+            *map(note, notes[:_MOST_NOTES]),
             tag("p", f"{copula}."),
             folded("Correlations", tag("pre", "\n".join(pairs))) if pairs else None,
         ]
