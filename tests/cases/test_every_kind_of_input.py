@@ -40,12 +40,6 @@ def test_cross_checks(method, tmp_path):
     assert result.pf == pytest.approx(PF, rel=0.15)
 
 
-def test_the_published_method_meets_a_rare_value(tmp_path):
-    inputs = INPUTS | {"hit": stats.bernoulli(1e-4)}
-    rare = sser_hpc.Study(inputs, "12 - wave - 20 * hit", method="sser")
-    assert sser_hpc.run(rare, tmp_path / "run").pf == pytest.approx(1e-4, rel=0.3)
-
-
 def test_the_default_method_and_its_surrogate(folder):
     result = sser_hpc.open_run(folder)
     assert result.pf == pytest.approx(PF, rel=0.15)

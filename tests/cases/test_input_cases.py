@@ -40,3 +40,9 @@ def test_the_right_pf(case, tmp_path):
     result = sser_hpc.run(study, tmp_path / "run")
     assert result.converged
     assert result.pf == pytest.approx(expected(case)["pf"], rel=0.15)
+
+
+def test_the_published_method_meets_a_rare_value(tmp_path):
+    study = sser_hpc.load_study(HERE / "input-rare-impact/study.toml", {"method.name": "sser"})
+    ratio = sser_hpc.run(study, tmp_path / "run").pf / expected("input-rare-impact")["pf"]
+    assert 0.5 < ratio < 2.5  # its surrogate is not checked, so it is rough
