@@ -142,3 +142,9 @@ def test_the_launchers_variables_go_and_the_users_stay():
     environment = solver_environment(dict.fromkeys(launcher + own, "1"), cores=3)
     assert [name for name, value in environment.items() if value == "1"] == own
     assert environment["OMP_NUM_THREADS"] == environment["SSER_CORES"] == "3"
+
+
+def test_open_mpi_binds_a_solver_only_if_the_user_asks():
+    key = "OMPI_MCA_hwloc_base_binding_policy"
+    assert solver_environment({}, 1)[key] == "none"
+    assert solver_environment({key: "core"}, 1)[key] == "core"

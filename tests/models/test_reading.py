@@ -112,7 +112,7 @@ def test_nor_is_anything_else_in_the_place_of_the_value(read, bad):
 )
 @pytest.mark.parametrize("regex", [rf"UZ = *{USUAL}", rf"{USUAL} mm"])
 def test_a_comma_in_a_number_is_not_guessed_at(read, text, regex):
-    with pytest.raises(RunError, match=f"output 'u'.*{re.escape(text)} mm"):
+    with pytest.raises(RunError, match=f"output 'u'.*{re.escape(repr(text)[1:-1])} mm"):
         read(f"UZ = {text} mm", regex=regex)
 
 
