@@ -12,9 +12,10 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from functools import cache, partial
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from types import FunctionType
 from typing import Any
@@ -24,10 +25,11 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from sser_hpc.errors import StudyError
 from sser_hpc.parallel.link import Kind, Message, pause
+from sser_hpc.parallel.stop import SIGNALS, Stop
 
-Serve = Callable[["PipeLink"], None]
+Serve = Callable[["PipeLink", Stop], None]
 
-_SECONDS_TO_END = 1.0
+_SECONDS_TO_END = 5.0
 _WATCH_SECONDS = 0.1
 _pipe_to_rank_0: Connection  # in a worker
 
@@ -76,15 +78,22 @@ class PipeLink:
 def start_workers(count: int, serve: Serve, cleanup: ExitStack) -> PipeLink:
     """Rank 0's link to `count` new processes, each of which calls `serve`. Raises StudyError."""
     packed = _packed(serve)
+    resource_tracker.ensure_running()  # now, because starting it unblocks signals
     ends = {rank: multiprocessing.Pipe() for rank in range(1, count + 1)}
     link = PipeLink(0, count + 1, {rank: ours for rank, (ours, _) in ends.items()})
+    pools: dict[Future[None], Any] = {}
     cleanup.callback(link.close)
+    cleanup.callback(_shut_down, pools)
     for rank, (_, theirs) in ends.items():
         # A pool each, because one death ends all of a pool's processes, and so their solves.
         pool = ProcessPoolExecutor(1, initializer=_join, initargs=(theirs, os.getpid()))
-        life = pool.submit(_work, rank, count + 1, packed)
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)  # until the worker catches them
+        try:
+            life = pool.submit(_work, rank, count + 1, packed)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         life.add_done_callback(partial(_report_death, link, rank))
-        cleanup.callback(_shut_down, pool, life)
+        pools[life] = pool
         theirs.close()
     return link
 
@@ -103,10 +112,10 @@ def _join(pipe: Connection, parent: int) -> None:
 
 
 def _work(rank: int, size: int, packed: bytes) -> None:
-    try:
-        pickle.loads(packed)(PipeLink(rank, size, {0: _pipe_to_rank_0}))
-    finally:
-        sys.stdout.flush()
+    with Stop() as stop:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+        pickle.loads(packed)(PipeLink(rank, size, {0: _pipe_to_rank_0}), stop)
+    sys.stdout.flush()
 
 
 def _report_death(link: PipeLink, rank: int, life: Future[None]) -> None:
@@ -115,9 +124,10 @@ def _report_death(link: PipeLink, rank: int, life: Future[None]) -> None:
         link.deaths.append(Message(rank, Kind.DIED, code[1] if code else repr(error)))
 
 
-def _shut_down(pool: Any, life: Future[None]) -> None:
-    is_stuck = not wait([life], _SECONDS_TO_END).done
-    pool.shutdown(kill_workers=is_stuck)
+def _shut_down(pools: dict[Future[None], Any]) -> None:
+    stuck = wait(pools, _SECONDS_TO_END).not_done
+    with ThreadPoolExecutor() as threads:  # Python takes a while to exit
+        threads.map(lambda life: pools[life].shutdown(kill_workers=life in stuck), pools)
 
 
 def _packed(serve: Serve) -> bytes:

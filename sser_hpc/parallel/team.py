@@ -73,7 +73,7 @@ class Team:
                 self._link.abort(shown.exit_code)
             raise
         self.stop.abandon()  # a worker that was set aside may be in the middle of a control
-        pool.drain(patience=math.inf if self._link else 0.0)
+        pool.drain(patience=math.inf if self._link else None)
         pool.release((outcome if self._link else None, None))
         return outcome
 
@@ -91,7 +91,7 @@ def _refuse_both() -> Work:
     )
 
 
-def _serve(prepare: Prepare, link: Link) -> None:
+def _serve(prepare: Prepare, link: Link, stop: Stop) -> None:
     """The life of a worker that no launcher started."""
-    with Stop() as stop, ExitGuard() as guard, ExitStack() as cleanup:
+    with ExitGuard() as guard, ExitStack() as cleanup:
         Worker(link, stop).serve(partial(_guarded, prepare, link.rank, stop, guard, cleanup))

@@ -1,15 +1,19 @@
 """Bad workers, outages and crashes, on real ranks and on local workers."""
 
 import json
+import os
 import re
 import signal
 import socket
+import threading
+from pathlib import Path
 
 import pytest
 from support.cluster import processes_in, wait_until
 from support.processes import SSER, Process, script, sser
-from support.studies import logged_calls, write_study
+from support.studies import NORMAL, logged_calls, write_study
 
+import sser_hpc
 from sser_hpc.cli.main import main
 from sser_hpc.storage import read_run
 
@@ -70,6 +74,22 @@ def test_a_bad_worker_an_outage_and_strays_leave_the_result_as_it_is(
     assert 0 <= len(logged_calls(tmp_path)) - 60 - run.faults.extra_solves <= 1
 
 
+def test_a_run_does_not_wait_for_the_control_of_a_worker_that_is_set_aside(tmp_path):
+    body = """
+        tries.append(x)
+        if RANK == 1 and len(tries) <= 4:
+            raise OSError("libsolver.so is missing")
+        if RANK == 1:
+            pathlib.Path("hung").touch()
+            wait_for("never")
+        if len(tries) == 2:
+            wait_for("hung")
+    """
+    write_study(tmp_path, body, "tries = []")
+    done = sser(tmp_path, *RUN, ranks=3)
+    assert done.returncode == 3 and "60 in 1 round\n" in done.stdout, done
+
+
 def test_a_kill_during_an_outage_counts_nothing(tmp_path, undisturbed):
     with Process([*SSER, *RUN], tmp_path) as process:
         process.wait_until(lambda: "No worker can solve" in process.errors())
@@ -106,23 +126,30 @@ def test_a_crash_is_never_a_success_and_the_next_start_names_its_point(
     assert not (tmp_path / "study.run/in-flight.bin").exists()
 
 
-NOTEBOOK = """
-import os, sys, sser_hpc
-
 def margin(x, y):
-    open(f"pid-{os.getpid()}", "w").close()
-    return limit - x - 0.2 * y * y
-
-limit, normal = 3, dict(distribution="normal", mean=0, std=1)
-study = sser_hpc.Study(dict(x=normal, y=normal), margin, method=dict(max_calls=60))
-print(sser_hpc.run(study, workers=2) == sser_hpc.run(study), "mpi4py.MPI" in sys.modules)
-"""
+    """Like a notebook's function, it is in a module that a worker cannot import."""
+    Path(f"pid-{os.getpid()}").touch()
+    return 3 - x - 0.2 * y * y
 
 
-def test_workers_take_a_scripts_own_function_and_need_no_mpi(tmp_path):
-    done = script(tmp_path, NOTEBOOK, env={"MPI4PY_LIBMPI": "no-such-library.so"})
-    assert done.stdout == "True False\n", done.stderr
+def test_workers_take_a_function_by_value_need_no_mpi_and_give_the_same_result(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPI4PY_LIBMPI", "no-such-library.so")
+    study = sser_hpc.Study({"x": NORMAL, "y": NORMAL}, margin, method={"max_calls": 60})
+    assert sser_hpc.run(study, workers=2) == sser_hpc.run(study)
     assert len(list(tmp_path.glob("pid-*"))) == 3
+
+
+def test_a_model_that_cannot_be_sent_to_workers_is_refused_with_the_cure():
+    lock = threading.Lock()
+    study = sser_hpc.Study({"x": NORMAL}, lambda x: lock.locked() + x)
+    with pytest.raises(sser_hpc.StudyError, match="Put the model in a file"):
+        sser_hpc.run(study, workers=2)
+    for count in (0, 1.5, True, "2"):
+        with pytest.raises(sser_hpc.StudyError, match="whole number"):
+            sser_hpc.run(study, workers=count)
 
 
 def test_workers_stop_at_a_signal_and_die_with_a_killed_run(tmp_path):
