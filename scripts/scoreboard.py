@@ -1,14 +1,15 @@
 """Score the default method against known answers.
 
-    python scripts/scoreboard.py [SET or PROBLEM ...] [--seeds 20] [--set method.KEY=VALUE]
+    python scripts/scoreboard.py [SET or PROBLEM ...] [--seeds 10] [--one-g] [--set KEY=VALUE]
 
-Sets are benchmarks (the default), harder, held-out, limits, frame and plate. It prints a table.
+Sets are benchmarks (the default), harder, held-out, limits, structures, held-out-structures, frame,
+plate and opensees. It prints a table, with a row for each problem and one for each set.
 """
 
 import argparse
 import json
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -19,81 +20,113 @@ from sser_hpc.study import load_study, parse_override
 
 PROBLEMS = ROOT / "scripts" / "problems"
 FOLDERS = {"benchmarks": PROBLEMS} | {
-    name: PROBLEMS / name for name in ("harder", "held-out", "limits")
+    name: PROBLEMS / name
+    for name in ("harder", "held-out", "limits", "structures", "held-out-structures", "examples")
 }
 HEADINGS = (
     "Problem",
-    "Inputs",
-    "True Pf",
-    "Interval held it",
+    "Runs",
+    "Converged",
+    "Interval held Pf",
+    "Each limit state's",
     "Within 10%",
-    "Pf / truth",
+    "Converged within 15%",
+    "Pf / truth, if converged",
     "Median calls",
     "Most calls",
     "Median rounds",
+    "Own time, s",
 )
 
 
 @dataclass(frozen=True)
 class Problem:
+    name: str
     path: Path
     pf: float
+    limit_states: dict = field(default_factory=dict)
 
 
 def problem_sets() -> dict[str, list[Problem]]:
     sets = {
         name: [
-            Problem(folder / f"{stem}.toml", reference["pf"])
+            _problem(folder, stem, reference)
             for stem, reference in json.loads((folder / "references.json").read_text()).items()
         ]
         for name, folder in FOLDERS.items()
     }
-    singles = {problem.path.stem: [problem] for problems in sets.values() for problem in problems}
-    frame, plate = ROOT / "jobs" / "frame.toml", ROOT / "jobs" / "plate.toml"
-    return sets | singles | {"frame": [Problem(frame, 1.61e-6)], "plate": [Problem(plate, 3.22e-6)]}
+    return sets | {problem.name: [problem] for problems in sets.values() for problem in problems}
 
 
-def summary(scored: list[tuple[Run, float]]) -> list[str]:
-    ratios = np.nan_to_num([run.pf / pf for run, pf in scored])
-    held = sum(run.interval[0] <= pf <= run.interval[1] for run, pf in scored)
-    calls = [run.calls for run, _ in scored]
-    unfinished = sum(run.status != "converged" for run, _ in scored)
-    return [
-        f"{held} of {len(scored)}",
-        f"{np.sum(np.abs(ratios - 1) <= 0.1)} of {len(scored)}",
-        f"{ratios.min():.2f} to {ratios.max():.2f}",
-        f"{np.median(calls):,.0f}",
-        f"{max(calls):,}" + (f" ({unfinished} unconverged)" if unfinished else ""),
-        f"{np.median([len(run.rounds) for run, _ in scored]):g}",
+def _problem(folder, name, reference):
+    beside = f"{name}/study.toml" if (folder / name).is_dir() else f"{name}.toml"
+    path = ROOT / reference["study"] if "study" in reference else folder / beside
+    parts = {part: known["pf"] for part, known in reference.get("limit_states", {}).items()}
+    return Problem(name, path, reference["pf"], parts)
+
+
+def summary(scored: list[tuple[Run, Problem]]) -> list:
+    ratios = np.nan_to_num([run.pf / problem.pf for run, problem in scored])
+    converged = np.array([run.status == "converged" for run, _ in scored])
+    held = sum(run.interval[0] <= problem.pf <= run.interval[1] for run, problem in scored)
+    parts = [
+        part.interval[0] <= problem.limit_states[name] <= part.interval[1]
+        for run, problem in scored
+        for name, part in run.limit_states.items()
+        if len(problem.limit_states) > 1
     ]
+    calls = [run.calls for run, _ in scored]
+    return [
+        len(scored),
+        converged.sum(),
+        held,
+        f"{sum(parts)} of {len(parts)}" if parts else "",
+        np.sum(np.abs(ratios - 1) <= 0.1),
+        np.sum(converged & (np.abs(ratios - 1) <= 0.15)),
+        f"{ratios[converged].min():.2f} to {ratios[converged].max():.2f}" if any(converged) else "",
+        f"{np.median(calls):,.0f}",
+        f"{max(calls):,}",
+        f"{np.median([len(run.rounds) for run, _ in scored]):g}",
+        f"{np.median([run.own_seconds for run, _ in scored]):.1f}",
+    ]
+
+
+def score(problem, seeds, overrides=None, one_g=False, show=False):
+    study, scored = load_study(problem.path, overrides), []
+    for seed in seeds:
+        with threadpool_limits(1):
+            scored.append((run := run_study(study, study.settings, seed, one_g), problem))
+        if show:
+            low, high = (end / problem.pf for end in run.interval)
+            figures = f"{run.pf / problem.pf:.3f} [{low:.2f}, {high:.2f}] of the truth"
+            print(problem.name, seed, run.status, figures, run.rounds, file=sys.stderr)
+    return scored
 
 
 def main() -> None:
     sets = problem_sets()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", default=["benchmarks"], metavar="SET or PROBLEM")
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--set", action="append", default=[], metavar="method.KEY=VALUE")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    parser.add_argument("--one-g", action="store_true", help="hide outputs and formulas")
     parser.add_argument("--each", action="store_true", help="show every run, on standard error")
     args = parser.parse_args()
     if unknown := [name for name in args.names if name not in sets]:
         parser.error(f"unknown: {', '.join(unknown)}. Known: {', '.join(sets)}")
+    seeds = range(args.first_seed, args.first_seed + args.seeds)
+    overrides = dict(map(parse_override, args.set))
     print_row(HEADINGS)
     print_row(["---"] * len(HEADINGS))
-    everything = []
-    for problem in (problem for name in args.names for problem in sets[name]):
-        study, scored = load_study(problem.path, dict(map(parse_override, args.set))), []
-        for seed in range(args.first_seed, args.first_seed + args.seeds):
-            with threadpool_limits(1):
-                scored.append((run_study(study, study.settings, seed), problem.pf))
-            if args.each:
-                print(problem.path.stem, seed, scored[-1][0], file=sys.stderr)
-        print_row(
-            [problem.path.stem, study.inputs.dimension, f"{problem.pf:.2e}", *summary(scored)]
-        )
-        everything += scored
-    print_row(["**All**", "", "", *summary(everything)])
+    for name in args.names:
+        everything = []
+        for problem in sets[name]:
+            scored = score(problem, seeds, overrides, args.one_g, args.each)
+            print_row([problem.name, *summary(scored)])
+            everything += scored
+        if len(sets[name]) > 1:
+            print_row([f"**{name}**", *summary(everything)])
 
 
 if __name__ == "__main__":

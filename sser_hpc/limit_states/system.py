@@ -27,7 +27,10 @@ class System:
 
     def combine(self, margins: Floats) -> Floats:
         """g, whose sign does not depend on the scales."""
-        return self.logic(margins / self.scales if self.scales else margins)
+        return self.logic(self.in_scale(margins))
+
+    def in_scale(self, margins: Floats) -> Floats:
+        return margins / self.scales if self.scales else margins
 
     def scaled(self, margins: Floats) -> "System":
         """With each of several limit states in units of its spread in this sample."""

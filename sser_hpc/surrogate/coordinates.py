@@ -1,4 +1,7 @@
-"""The variables in which a domain's polynomial may be written."""
+"""The variables in which a fit may be written."""
+
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -6,56 +9,93 @@ from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.inputs import InputModel
 
 _FAR = 8.0
+_MOST_RANKED = 100  # entries of a vector; longer ones are fields or histories, not like members
 
 
 class Systems:
     """The coordinate systems that differ for these inputs.
 
     Normal scores suit most models, physical values suit sums, and logarithms suit power laws.
+    Ranked values, each vector's entries in order of size, suit members that can trade places.
     """
 
     def __init__(self, inputs: InputModel) -> None:
         self.inputs = inputs
-        self.skewed = np.flatnonzero(~inputs.is_normal)
         scores = np.repeat([[-_FAR], [0.0], [1.0], [_FAR]], inputs.dimension, axis=1)
         x = inputs.from_scores(scores)
-        self.positive = np.flatnonzero(~inputs.is_normal & (x[0] > 0))
+        self.positive = np.flatnonzero(~inputs.is_normal & (x.min(axis=0) > 0))
         logs = np.log(x[:, self.positive])
         lognormal = np.allclose(logs[3] - logs[1], _FAR * (logs[2] - logs[1]))
-        self.names = ["scores"]
-        if len(self.skewed):
-            self.names.append("physical")
-        if not lognormal:
-            self.names.append("log")
+        self.ranked = [g for g in inputs.groups.values() if 2 < g.stop - g.start <= _MOST_RANKED]
+        differs = {
+            "scores": True,
+            "physical": not inputs.is_normal.all(),
+            "log": not lognormal,
+            "ranked": bool(self.ranked),
+        }
+        self.names = [name for name, is_new in differs.items() if is_new]
 
 
-class Points:
-    """Points of standard normal space, mapped to each system at most once."""
+class Coordinates:
+    """Some points in each system, mapped when first asked for."""
 
-    def __init__(self, systems: Systems, u: Floats) -> None:
-        self.systems, self.u = systems, u
+    def __init__(self, names: list[str], count: int, mapped: Callable[[str], Floats]) -> None:
+        self.names, self._count, self._mapped = names, count, mapped
         self._known: dict[str, Floats] = {}
 
     def __len__(self) -> int:
-        return len(self.u)
+        return self._count
 
-    def __getitem__(self, rows: Ints | Bools) -> "Points":
-        subset = Points(self.systems, self.u[rows])
-        subset._known = {name: values[rows] for name, values in self._known.items()}
-        return subset
+    def of(self, system: str) -> Floats:
+        if system not in self._known:
+            self._known[system] = self._mapped(system)
+        return self._known[system]
 
-    def coordinates(self, name: str) -> Floats:
-        if name not in self._known:
-            self._known[name] = self._mapped(name)
-        return self._known[name]
+    def rows(self, rows: Ints | Bools) -> "Coordinates":
+        count = int(rows.sum()) if rows.dtype == bool else len(rows)
+        return Coordinates(self.names, count, lambda system: self.of(system)[rows])
 
-    def _mapped(self, name: str) -> Floats:
+    def columns(self, columns: Ints) -> "Coordinates":
+        def mapped(system: str) -> Floats:
+            values = self.of(system)
+            return values if len(columns) == values.shape[1] else values[:, columns]
+
+        return Coordinates(self.names, self._count, mapped)
+
+
+class Points(Coordinates):
+    """Points of standard normal space."""
+
+    def __init__(self, systems: Systems, u: Floats) -> None:
+        self.names, self._count, self._known = systems.names, len(u), {}
+        self.systems, self.u = systems, u
+
+    @cached_property
+    def physical(self) -> Floats:
+        return self.systems.inputs.to_physical(self.u)
+
+    def _mapped(self, system: str) -> Floats:  # type: ignore[override]
         inputs = self.systems.inputs
-        if name == "scores":
-            return self.u if inputs.independent else inputs.correlate(self.u)
-        # A normal input is its own score, up to a scale that the fit removes.
-        values = self.coordinates("scores").copy()
-        columns = self.systems.skewed if name == "physical" else self.systems.positive
-        x = inputs.from_scores(values[:, columns], columns)
-        values[:, columns] = x if name == "physical" else np.log(np.maximum(x, 1e-300))
+        if system == "physical":
+            return self.physical
+        if system == "ranked":
+            values = self.physical.copy()
+            for group in self.systems.ranked:
+                values[:, group].sort(axis=1)
+            return values
+        values = inputs.correlate(self.u)
+        if inputs.is_discrete.any():  # the model cannot tell two scores of one value apart
+            values = np.where(inputs.is_discrete, self.physical, values)
+        if system == "log":
+            values, positive = values.copy(), self.systems.positive
+            values[:, positive] = np.log(np.maximum(self.physical[:, positive], 1e-300))
         return values
+
+
+def standardised(x: Floats) -> tuple[Floats, Floats, Floats]:
+    """The columns with mean 0 and standard deviation 1, then their centres and widths."""
+    centre = x.mean(axis=0)
+    size = np.abs(x - centre).max(axis=0)
+    varies = size > 1e-13 * np.abs(centre)
+    width = np.where(varies, size * ((x - centre) / np.where(varies, size, 1)).std(axis=0), 1.0)
+    return np.where(varies, (x - centre) / width, 0.0), centre, width

@@ -6,8 +6,7 @@ from operator import itemgetter
 import numpy as np
 
 from sser_hpc.arrays import Floats, Ints
-from sser_hpc.surrogate.coordinates import Points
-from sser_hpc.surrogate.leaf import standardised
+from sser_hpc.surrogate.coordinates import Coordinates, standardised
 from sser_hpc.surrogate.splits import Split, solve_normal_equations
 
 _MOST_PIECES = 32
@@ -25,9 +24,9 @@ def can_hinge(points: int, dimension: int) -> bool:
     return points >= 2 * (dimension + 4) and dimension <= _MOST_INPUTS
 
 
-def find_hinges(points: Points, system: str, y: Floats, guess: Ints) -> Hinges | None:
+def find_hinges(points: Coordinates, system: str, y: Floats, guess: Ints) -> Hinges | None:
     """Fit y as the least of several planes, one guess at which is given; None if one will do."""
-    z, centre, width = standardised(points.coordinates(system))
+    z, centre, width = standardised(points.of(system))
     y = y / (np.abs(y).max() or 1.0)
     cost, planes = _lowest_planes(z, y, guess)
     if planes.shape[1] == 1:

@@ -1,4 +1,8 @@
-"""A Gaussian process for what a sparse polynomial leaves out, which also says how sure it is."""
+"""A Gaussian process for what a sparse polynomial leaves out, which also says how sure it is.
+
+It is written by hand because scikit-learn's has no trend, and takes many times as long to tune.
+The tests compare the two.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,16 +1,16 @@
 """One domain's expansion: a sparse polynomial, and a dense term for what it leaves out."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from sser_hpc.arrays import Floats, Ints, Record
-from sser_hpc.surrogate.coordinates import Points
+from sser_hpc.arrays import Floats, Ints
+from sser_hpc.surrogate.coordinates import Coordinates, standardised
 from sser_hpc.surrogate.kernel import KernelResidual, fit_kernel
 from sser_hpc.surrogate.polynomial import EXACT, Truncation, basis, leading_columns, select_terms
 from sser_hpc.surrogate.ridge import RidgeResidual, fit_ridge
-from sser_hpc.surrogate.warp import Warp, candidate_warps
+from sser_hpc.surrogate.warp import PIECES, LearnedWarp, Warp, candidate_warps, learned_warp
 
 Dense = Literal["kernel", "linear", "quadratic"]
 
@@ -23,15 +23,15 @@ class Leaf:
     system: str
     centre: Floats
     width: Floats
-    warp: Warp
+    warp: Warp | LearnedWarp
     terms: Ints
     coefficients: Floats
     residual: KernelResidual | RidgeResidual | None  # None when the polynomial is exact
     least_spread: float
 
-    def predict(self, points: Points, with_spread: bool) -> tuple[Floats, Floats]:
+    def predict(self, points: Coordinates, with_spread: bool) -> tuple[Floats, Floats]:
         """The mean and standard deviation of the warped g."""
-        z = points.coordinates(self.system) - self.centre
+        z = points.of(self.system) - self.centre
         z /= self.width
         terms = basis(z, self.terms)
         mean, spread = terms @ self.coefficients, np.full(len(z), self.least_spread)
@@ -40,16 +40,6 @@ class Leaf:
             mean += extra
             spread += more
         return mean, spread
-
-    def to_record(self) -> Record:
-        return {key: value for key, value in asdict(self).items() if value is not None}
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Leaf":
-        stored = record.get("residual")
-        kind = KernelResidual if stored and "metric" in stored else RidgeResidual
-        residual = kind(**stored) if stored else None
-        return cls(**{**record, "warp": Warp(**record["warp"]), "residual": residual})
 
 
 @dataclass(frozen=True)
@@ -66,12 +56,18 @@ def dense_terms(dimension: int) -> list[Dense]:
     return ["kernel", "quadratic"] if dimension > 10 else ["kernel"]
 
 
-def fit_leaf(points: Points, g: Floats, truncation: Truncation, dense: Dense) -> Fit:
-    warps = candidate_warps(g)
+def fit_leaf(points: Coordinates, g: Floats, truncation: Truncation, dense: Dense) -> Fit:
+    warps: list[Warp | LearnedWarp] = [*candidate_warps(g)]
+    spans = {name: _small_model(standardised(points.of(name))[0], g) for name in points.names}
+    if len(warps) > 1 and len(g) >= 10 * PIECES:
+        warps += [learned_warp(g, span) for span in spans.values()]
     ys = np.column_stack([warp(g) for warp in warps])
+    # Each parameter of a warp is paid for out of its Jacobian.
+    prices = np.array([0] + [PIECES if isinstance(w, LearnedWarp) else 1 for w in warps[1:]])
     log_slopes = np.array([warp.log_slope(g).mean() for warp in warps])
-    system, which, terms = _choose_polynomial(points, ys, log_slopes, truncation)
-    z, centre, width = standardised(points.coordinates(system))
+    log_slopes -= prices * np.log(len(g)) / len(g)
+    system, which, terms = _choose_polynomial(points, spans, ys, log_slopes, truncation)
+    z, centre, width = standardised(points.of(system))
     trend, y = basis(z, terms), ys[:, which]
     coefficients = np.linalg.lstsq(trend, y, rcond=None)[0]
     errors = y - trend @ coefficients
@@ -90,42 +86,44 @@ def fit_leaf(points: Points, g: Floats, truncation: Truncation, dense: Dense) ->
     # A Student t density, so that one kink does not decide between two trees.
     costs = np.log(spreads) + 2.5 * np.log1p((errors / spreads) ** 2 / 4)
     # Terms were chosen with every point in view, which flatters the errors.
-    costs += 2 * (len(terms) + bool(which)) / len(g)
+    costs += 2 * (len(terms) + prices[which]) / len(g)
     leaf = Leaf(system, centre, width, warps[which], terms, coefficients, residual, least)
     return Fit(leaf, costs - warps[which].log_slope(g), warps[which].inverse(y - errors))
 
 
-def standardised(x: Floats) -> tuple[Floats, Floats, Floats]:
-    centre, width = x.mean(axis=0), x.std(axis=0)
-    width[width == 0] = 1.0
-    return (x - centre) / width, centre, width
-
-
 def _choose_polynomial(
-    points: Points, ys: Floats, log_slopes: Floats, truncation: Truncation
+    points: Coordinates,
+    spans: dict[str, Floats],
+    ys: Floats,
+    log_slopes: Floats,
+    truncation: Truncation,
 ) -> tuple[str, int, Ints]:
     """The coordinates, the warp and the terms under which the data cost least."""
     n = len(ys)
     best: tuple[float, str, int, Ints] | None = None
-    for system in points.systems.names:
-        z = standardised(points.coordinates(system))[0]
-        screened = int(np.argmin(_screen(z, ys) - log_slopes))
+    for system in points.names:
+        z = standardised(points.of(system))[0]
+        screened = int(np.argmin(_screen(spans[system], ys) - log_slopes))
         for which in dict.fromkeys([0, screened]):
             terms, cost = select_terms(z, ys[:, which], truncation)
-            cost += (np.log(n) if which else 0) - n * log_slopes[which]
+            cost -= n * log_slopes[which]
             if best is None or cost < best[0]:
                 best = (cost, system, which, terms)
     assert best is not None
     return best[1:]
 
 
-def _screen(z: Floats, ys: Floats) -> Floats:
-    """Each warp's log leave-one-out error under one small model, all from one factorisation."""
+def _small_model(z: Floats, g: Floats) -> Floats:
+    """An orthonormal basis of the leading inputs, and of products among the very first."""
     n = len(z)
-    lead = z[:, leading_columns(z, np.argsort(np.argsort(ys[:, 0])) / n)[: min(n // 2, 50)]]
+    lead = z[:, leading_columns(z, np.argsort(np.argsort(g)) / n)[: min(n // 2, 50)]]
     few = lead[:, : min(int(np.sqrt(max(n - 2 * lead.shape[1], 0) / 2)), 8)]
     first, second = np.triu_indices(few.shape[1])
-    span = np.linalg.qr(np.column_stack([np.ones(n), lead, few[:, first] * few[:, second]]))[0]
+    return np.linalg.qr(np.column_stack([np.ones(n), lead, few[:, first] * few[:, second]]))[0]
+
+
+def _screen(span: Floats, ys: Floats) -> Floats:
+    """Each warp's log leave-one-out error under one small model."""
     errors = ys - span @ (span.T @ ys)
     errors /= np.maximum(1 - np.sum(span**2, axis=1), 1e-6)[:, None]
     return np.log(np.mean(np.abs(errors), axis=0) + 1e-300)

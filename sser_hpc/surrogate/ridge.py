@@ -1,4 +1,8 @@
-"""A dense ridge term for many inputs, where small coefficients together carry much of g."""
+"""Ridge regression, for many inputs whose small coefficients together carry much of a response.
+
+It is written by hand so that one factorisation serves every column, warp and penalty, beside an
+unpenalised trend. The tests compare it with scikit-learn's.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +10,50 @@ import numpy as np
 
 from sser_hpc.arrays import Floats
 
-_PENALTIES = np.logspace(-9, 2, 34)  # relative to the mean eigenvalue
+_PENALTIES = np.logspace(-10, 2, 25)  # relative to the mean eigenvalue
+
+
+class Ridge:
+    """One factorisation of the features, after the trend is taken out."""
+
+    def __init__(self, features: Floats, trend: Floats) -> None:
+        self._features, self._trend = features, trend
+        span, singular, _ = np.linalg.svd(trend, full_matrices=False)
+        self._span = span[:, singular > 1e-10 * singular[0]]
+        self._left = left = self._detrended(features)
+        if len(left) <= left.shape[1]:
+            values, vectors = np.linalg.eigh(left @ left.T)
+        else:
+            values, right = np.linalg.eigh(left.T @ left)
+            vectors = left @ (right / np.sqrt(np.maximum(values, 1e-10 * values[-1] + 1e-300)))
+        kept = values > 1e-10 * values[-1]
+        self._values, self._vectors = values[kept], vectors[:, kept]
+
+    def _detrended(self, columns: Floats) -> Floats:
+        return columns - self._span @ (self._span.T @ columns)
+
+    def cross_validate(self, ys: Floats) -> tuple[Floats, Floats]:
+        """For each column, the best penalty and the leave-one-out errors under it."""
+        values, vectors, left = self._values, self._vectors, self._detrended(ys)
+        loads, squares = vectors.T @ left, vectors**2
+        unfitted = 1 - np.sum(self._span**2, axis=1)
+        least, penalties = np.full(ys.shape[1], np.inf), np.ones(ys.shape[1])
+        errors = left.copy()
+        for penalty in _PENALTIES * (values.mean() if len(values) else 1.0):
+            shrink = values / (values + penalty)
+            trial = left - vectors @ (shrink[:, None] * loads)
+            trial /= np.maximum(unfitted - squares @ shrink, 1e-12)[:, None]
+            size = np.einsum("ij,ij->j", trial, trial)
+            better = size < least
+            least[better], penalties[better] = size[better], penalty
+            errors[:, better] = trial[:, better]
+        return penalties, errors
+
+    def solve(self, ys: Floats, penalties: Floats) -> tuple[Floats, Floats]:
+        """The trend's coefficients and the features', with a column for each of `ys`."""
+        loads = self._vectors.T @ self._detrended(ys) / (self._values[:, None] + penalties)
+        dense = self._left.T @ (self._vectors @ loads)
+        return np.linalg.lstsq(self._trend, ys - self._features @ dense, rcond=None)[0], dense
 
 
 @dataclass
@@ -27,34 +74,14 @@ class RidgeResidual:
 def fit_ridge(
     z: Floats, ys: Floats, log_slopes: Floats, trend: Floats, squares: bool
 ) -> tuple[int, Floats, RidgeResidual, Floats]:
-    """Fit the column of `ys` (one for each warp) and the penalty that cross-validate best.
+    """Fit the column of `ys` (one for each warp) that cross-validates best.
 
     Returns that column's number, the trend's coefficients, the residual and leave-one-out errors.
     """
-    n, d = z.shape
-    features = np.column_stack([z, z * z]) if squares else z
-    span = np.linalg.qr(trend)[0]
-    left, ys_left = features - span @ (span.T @ features), ys - span @ (span.T @ ys)
-    if n <= left.shape[1]:
-        values, vectors = np.linalg.eigh(left @ left.T)
-    else:
-        values, right = np.linalg.eigh(left.T @ left)
-        vectors = left @ (right / np.sqrt(np.maximum(values, 1e-10 * values[-1])))
-    kept = values > 1e-10 * values[-1]
-    values, vectors = values[kept], vectors[:, kept]
-    loads, vectors_squared = vectors.T @ ys_left, vectors**2
-    unfitted = 1 - np.sum(span**2, axis=1)
-    best = (np.inf, 0, 1.0, ys_left[:, 0])
-    for penalty in _PENALTIES * values.mean():
-        shrink = values / (values + penalty)
-        errors = ys_left - vectors @ (shrink[:, None] * loads)
-        errors /= np.maximum(unfitted - vectors_squared @ shrink, 1e-12)[:, None]
-        costs = 0.5 * np.log(np.mean(errors**2, axis=0) + 1e-300) - log_slopes
-        column = int(np.argmin(costs))
-        if costs[column] < best[0]:
-            best = (costs[column], column, penalty, errors[:, column])
-    _, column, penalty, errors = best
-    dense = left.T @ (vectors @ (loads[:, column] / (values + penalty)))
-    coefficients = np.linalg.lstsq(trend, ys[:, column] - features @ dense, rcond=None)[0]
-    residual = RidgeResidual(dense[:d], dense[d:], float(np.sqrt(np.mean(errors**2))))
-    return column, coefficients, residual, errors
+    ridge, d = Ridge(np.column_stack([z, z * z]) if squares else z, trend), z.shape[1]
+    penalties, errors = ridge.cross_validate(ys)
+    scales = np.sqrt(np.mean(errors**2, axis=0))
+    best = int(np.argmin(np.log(scales + 1e-150) - log_slopes))
+    coefficients, dense = (part[:, 0] for part in ridge.solve(ys[:, [best]], penalties[[best]]))
+    residual = RidgeResidual(dense[:d], dense[d:], float(scales[best]))
+    return best, coefficients, residual, errors[:, best]

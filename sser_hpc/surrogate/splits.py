@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sser_hpc.arrays import Floats, Ints
-from sser_hpc.surrogate.coordinates import Points
-from sser_hpc.surrogate.leaf import standardised
+from sser_hpc.surrogate.coordinates import Coordinates, standardised
 from sser_hpc.surrogate.polynomial import leading_columns
 
 _MOST_AXES = 12
 _CUTS = 16
+_NEAR_SHARE = 0.6
 
 
 @dataclass
@@ -20,34 +20,42 @@ class Split:
     system: str
     normals: Floats  # (inputs, children)
     offsets: Floats
-    doubt: float  # how far a jump between two children may lie from the cut; 0 at a kink
+    spread: float  # how far a jump between two children may lie from the cut; 0 at a kink
 
-    def heights(self, points: Points) -> Floats:
-        return points.coordinates(self.system) @ self.normals + self.offsets
+    def heights(self, points: Coordinates) -> Floats:
+        return points.of(self.system) @ self.normals + self.offsets
 
-    def child(self, points: Points) -> Ints:
+    def child(self, points: Coordinates) -> Ints:
         return np.argmin(self.heights(points), axis=1)
 
 
-def find_threshold(points: Points, system: str, y: Floats) -> Split | None:
+def find_threshold(points: Coordinates, system: str, y: Floats) -> Split | None:
     """A cut at one level of one direction, which may be a jump; None if none helps much."""
-    z, centre, width = standardised(points.coordinates(system))
+    z, centre, width = standardised(points.of(system))
     if (threshold := _best_threshold(z, y)) is None:
         return None
-    direction, level, doubt = threshold
-    return _cut(system, direction / width, level + float(centre @ (direction / width)), doubt)
+    direction, level, spread = threshold
+    return _cut(system, direction / width, level + float(centre @ (direction / width)), spread)
 
 
-def halve(points: Points) -> Split:
+def halve(points: Coordinates) -> Split:
     """Cut a crowded domain across its longest direction, so that more of its points are used."""
-    z = points.coordinates("scores")
+    z = points.of("scores")
     direction = np.linalg.eigh(np.atleast_2d(np.cov(z.T)))[1][:, -1]
     return _cut("scores", direction, float(np.median(z @ direction)), 0.0)
 
 
-def _cut(system: str, normal: Floats, level: float, doubt: float) -> Split:
+def near_side(points: Coordinates, system: str, g: Floats) -> Split:
+    """Part the points that lie far on the safe side from the rest, along g's trend."""
+    z, _, width = standardised(points.of(system))
+    ranks = np.argsort(np.argsort(g * np.sign(np.median(g)))) / len(g) - 0.5
+    normal = np.linalg.solve(z.T @ z + np.eye(z.shape[1]), z.T @ ranks) / width
+    return _cut(system, normal, float(np.quantile(points.of(system) @ normal, _NEAR_SHARE)), 0.0)
+
+
+def _cut(system: str, normal: Floats, level: float, spread: float) -> Split:
     normals = np.column_stack([normal, np.zeros(len(normal))])
-    return Split(system, normals, np.array([-level, 0.0]), doubt)
+    return Split(system, normals, np.array([-level, 0.0]), spread)
 
 
 def solve_normal_equations(gram: Floats, moments: Floats) -> Floats:
@@ -57,7 +65,7 @@ def solve_normal_equations(gram: Floats, moments: Floats) -> Floats:
 
 
 def _best_threshold(z: Floats, y: Floats) -> tuple[Floats, float, float] | None:
-    """The direction, level and doubt of the cut that most helps two small polynomials.
+    """The direction, level and spread of the cut that most helps two small polynomials.
 
     The directions are the leading axes and the first of partial least squares.
     """

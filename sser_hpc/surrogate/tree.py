@@ -1,119 +1,72 @@
-"""The domain tree of the verified method: each point is answered by the leaf that holds it."""
+"""The domain tree of one response: each point is answered by the leaf that holds it."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
-from sser_hpc.arrays import Floats, Ints, Record
-from sser_hpc.surrogate.coordinates import Points, Systems
+from sser_hpc.arrays import Floats, Ints
+from sser_hpc.surrogate.coordinates import Coordinates
 from sser_hpc.surrogate.leaf import Leaf
 from sser_hpc.surrogate.splits import Split
 
-_ROWS_AT_ONCE = 512  # keeps a block of kernel values in the processor's cache
-_DOUBT_REACH = 8.0
+_JUMP_REACH = 8.0  # standard deviations of a cut's place
 
 
 @dataclass
 class Branch:
     split: Split
-    children: "list[Leaf | Branch]"
+    children: "tuple[Leaf | Branch, ...]"
 
 
 Node = Leaf | Branch
 
 
-@dataclass
+@dataclass(frozen=True)
 class Tree:
-    systems: Systems
     root: Node
+    columns: Ints  # the inputs that it reads
+    level: float  # the response's critical value, near which the tree is most accurate
 
-    def predict(self, u: Floats) -> Floats:
-        """The surrogate's g."""
-        g = np.empty(len(u))
-        for leaf, rows, points in self._routed(u):
-            g[rows] = leaf.warp.inverse(leaf.predict(points, False)[0])
-        return g
+    def predict(self, points: Coordinates, with_spread: bool) -> tuple[Floats, Floats]:
+        """The response, and the standard deviation that gives its chance of passing the level."""
+        excess, distance = _predict(self.root, points.columns(self.columns), with_spread)
+        spread = np.divide(excess, distance, out=np.zeros(len(points)), where=distance != 0)
+        return self.level + excess, spread
 
-    def leaf_index(self, u: Floats) -> Ints:
-        numbers = {id(leaf): number for number, leaf in enumerate(_leaves(self.root))}
-        index = np.empty(len(u), dtype=np.int64)
-        for leaf, rows, _ in self._routed(u):
-            index[rows] = numbers[id(leaf)]
-        return index
-
-    def margin(self, u: Floats) -> Floats:
-        """How many standard deviations each point is on the safe side of g = 0."""
-        margin = np.empty(len(u))
-        for start in range(0, len(u), 4 * _ROWS_AT_ONCE):
-            rows = slice(start, start + 4 * _ROWS_AT_ONCE)
-            margin[rows] = _margin(self.root, Points(self.systems, u[rows]))
-        return margin
-
-    def surprise(self, u: Floats, g: Floats) -> Floats:
-        """How many standard deviations each true value lies above the prediction."""
-        surprise = np.empty(len(u))
-        for leaf, rows, points in self._routed(u):
-            mean, spread = leaf.predict(points, True)
-            surprise[rows] = (leaf.warp(g[rows]) - mean) / spread
-        return surprise
-
-    def _routed(self, u: Floats) -> Iterator[tuple[Leaf, Ints, Points]]:
-        for start in range(0, len(u), 4 * _ROWS_AT_ONCE):
-            block = Points(self.systems, u[start : start + 4 * _ROWS_AT_ONCE])
-            stack = [(self.root, start + np.arange(len(block)), block)]
-            while stack:
-                node, rows, points = stack.pop()
-                if isinstance(node, Leaf):
-                    yield node, rows, points
-                    continue
-                labels = node.split.child(points)
-                for label in np.unique(labels):
-                    inside = labels == label
-                    stack.append((node.children[label], rows[inside], points[inside]))
-
-    def to_record(self) -> Record:
-        return _to_record(self.root)
-
-    @classmethod
-    def from_record(cls, systems: Systems, record: Record) -> "Tree":
-        return cls(systems, _from_record(record))
+    def leaf_index(self, points: Coordinates) -> Ints:
+        return _leaf_index(self.root, points.columns(self.columns))[0]
 
 
-def _margin(node: Node, points: Points) -> Floats:
+def _predict(node: Node, points: Coordinates, with_spread: bool) -> tuple[Floats, Floats]:
+    """The excess over the level, in the response's units and in standard deviations."""
     if isinstance(node, Leaf):
-        mean, spread = node.predict(points, True)
-        return mean / spread
+        mean, spread = node.predict(points, with_spread)
+        return node.warp.inverse(mean), mean / spread
     heights = node.split.heights(points)
-    labels, margin = np.argmin(heights, axis=1), np.empty(len(points))
+    labels, (excess, distance) = np.argmin(heights, axis=1), np.empty((2, len(points)))
     for label in np.unique(labels):
-        margin[labels == label] = _margin(node.children[label], points[labels == label])
-    if node.split.doubt:
+        rows = np.flatnonzero(labels == label)
+        child = node.children[label]
+        excess[rows], distance[rows] = _predict(child, points.rows(rows), with_spread)
+    if with_spread and node.split.spread:
         # Where the two sides disagree, the cut is itself the limit state, and only roughly placed.
-        distance = np.abs(heights[:, 0] - heights[:, 1]) / node.split.doubt
+        to_cut = np.abs(heights[:, 0] - heights[:, 1]) / node.split.spread
         for label in (0, 1):
-            near = np.flatnonzero((labels == label) & (distance < _DOUBT_REACH))
+            near = np.flatnonzero((labels == label) & (to_cut < _JUMP_REACH))
             if len(near):
-                near = near[_margin(node.children[1 - label], points[near]) * margin[near] < 0]
-                margin[near] = np.clip(margin[near], -distance[near], distance[near])
-    return margin
+                beyond = _predict(node.children[1 - label], points.rows(near), False)[1]
+                near = near[beyond * distance[near] < 0]
+                distance[near] = np.clip(distance[near], -to_cut[near], to_cut[near])
+    return excess, distance
 
 
-def _leaves(node: Node) -> list[Leaf]:
+def _leaf_index(node: Node, points: Coordinates) -> tuple[Ints, int]:
+    """Each point's leaf, and the number of leaves."""
+    index, count = np.zeros(len(points), dtype=np.int64), 0
     if isinstance(node, Leaf):
-        return [node]
-    return [leaf for child in node.children for leaf in _leaves(child)]
-
-
-def _to_record(node: Node) -> Record:
-    if isinstance(node, Leaf):
-        return {"expansion": node.to_record()}
-    children = {f"child{k}": _to_record(child) for k, child in enumerate(node.children)}
-    return {"split": asdict(node.split), **children}
-
-
-def _from_record(record: Record) -> Node:
-    if "expansion" in record:
-        return Leaf.from_record(record["expansion"])
-    split = Split(**record["split"])
-    return Branch(split, [_from_record(record[f"child{k}"]) for k in range(len(split.offsets))])
+        return index, 1
+    labels = node.split.child(points)
+    for label, child in enumerate(node.children):
+        inner, more = _leaf_index(child, points.rows(labels == label))
+        index[labels == label], count = count + inner, count + more
+    return index, count

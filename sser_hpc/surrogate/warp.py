@@ -1,11 +1,14 @@
-"""Monotone maps of g that keep its sign, and may make it nearer to a polynomial."""
+"""Monotone maps of a response, which may make it nearer to a polynomial."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize
 
-from sser_hpc.arrays import Floats
+from sser_hpc.arrays import Floats, Ints
 
+PIECES = 8  # of a learned warp
 _HEADROOM = np.logspace(-3, 0.75, 16)
 _FEWEST_VALUES = 16
 _NEAREST_TO_POLE = 1e-6
@@ -13,7 +16,9 @@ _NEAREST_TO_POLE = 1e-6
 
 @dataclass(frozen=True)
 class Warp:
-    """`linear` is g / c. `log` is the logarithm of the demand in g = c - demand, or, for c < 0,
+    """A map that keeps the sign. `linear` is g / c.
+
+    `log` is the logarithm of the demand in g = c - demand, or, for c < 0,
     of the capacity in g = capacity + c. `asinh` tames both tails."""
 
     kind: str
@@ -52,3 +57,107 @@ def candidate_warps(g: Floats) -> list[Warp]:
         step = max(edge, 0.1 * typical)
         warps += [Warp("log", side * (edge + step * room)) for room in _HEADROOM]
     return warps
+
+
+@dataclass(frozen=True)
+class LearnedWarp:
+    """Linear between its knots and beyond them. It straightens a response that yields."""
+
+    knots: Floats
+    heights: Floats  # 0 at g = 0
+
+    def __call__(self, g: Floats) -> Floats:
+        return _through(self.knots, self.heights, g)
+
+    def inverse(self, y: Floats) -> Floats:
+        return _through(self.heights, self.knots, y)
+
+    def log_slope(self, g: Floats) -> Floats:
+        return np.log(_slopes(self.knots, self.heights, g)[1])
+
+
+def _slopes(xs: Floats, ys: Floats, x: Floats) -> tuple[Ints, Floats]:
+    piece = np.searchsorted(xs[1:-1], x)
+    return piece, (np.diff(ys) / np.diff(xs))[piece]
+
+
+def _through(xs: Floats, ys: Floats, x: Floats) -> Floats:
+    piece, slope = _slopes(xs, ys, x)
+    start = piece + (xs[piece] < 0)  # the end nearer 0, so that no rounding changes a sign
+    return ys[start] + slope * (x - xs[start])
+
+
+def learned_warp(g: Floats, span: Floats) -> LearnedWarp:
+    """The likeliest warp, if the warped g lies in this orthonormal span up to normal errors."""
+    values = np.unique(g)
+    edges = np.quantile(values, np.linspace(0, 1, PIECES + 1))
+    ramps = np.clip((g[:, None] - edges[:-1]) / np.diff(edges), 0, 1)
+    left = ramps - span @ (span.T @ ramps)
+    gram, count = left.T @ left + 1e-9 * np.eye(PIECES), len(values) / PIECES
+
+    def cost(logs: Floats) -> tuple[float, Floats]:
+        pull = gram @ np.exp(logs) * np.exp(logs)
+        return 0.5 * pull.sum() - count * logs.sum(), pull - count
+
+    start = np.log(np.diff(edges) / np.ptp(edges) + 1e-6)
+    start -= 0.5 * np.log(np.exp(start) @ gram @ np.exp(start) / len(values))
+    bounds = [(start.max() - 12, start.max() + 8)] * PIECES
+    rises = np.exp(minimize(cost, start, jac=True, bounds=bounds).x)
+    heights = np.append(0, np.cumsum(rises)) / rises.sum()
+    piece, slope = _slopes(edges, heights, np.zeros(1))
+    heights -= heights[piece] - slope * edges[piece]
+    apart = np.abs(edges) > 1e-9 * np.diff(edges)[piece]
+    return LearnedWarp(np.sort(np.append(edges[apart], 0)), np.sort(np.append(heights[apart], 0)))
+
+
+@dataclass(frozen=True)
+class PowerWarp:
+    """For each of many outputs: itself (1), its logarithm (0) or its reciprocal (-1).
+
+    Near collapse a displacement grows without bound, while its reciprocal stays smooth.
+    """
+
+    powers: Ints
+    units: Floats  # a typical value of each output, with its sign
+
+    @classmethod
+    def joined(cls, warps: "list[PowerWarp]") -> "PowerWarp":
+        powers, units = [warp.powers for warp in warps], [warp.units for warp in warps]
+        return cls(np.concatenate(powers), np.concatenate(units))
+
+    def __call__(self, y: Floats) -> Floats:
+        return self._mapped(y / self.units, np.log, np.reciprocal)
+
+    def inverse(self, warped: Floats) -> Floats:
+        y = self._mapped(
+            warped.copy(),
+            lambda logs: np.exp(np.minimum(logs, 100)),
+            lambda reciprocals: 1 / np.maximum(reciprocals, _NEAREST_TO_POLE),
+        )
+        y *= self.units
+        return y
+
+    def slope(self, y: Floats) -> Floats:
+        """The size of the derivative."""
+        slope = np.empty_like(y)
+        slope[:] = 1 / np.abs(self.units)
+        for power in (0, -1):
+            if len(at := np.flatnonzero(self.powers == power)):
+                slope[:, at] *= np.maximum(y[:, at] / self.units[at], 1e-100) ** (power - 1)
+        return slope
+
+    def _mapped(self, values: Floats, *maps: Callable[[Floats], Floats]) -> Floats:
+        for power, apply in zip((0, -1), maps, strict=True):
+            if len(at := np.flatnonzero(self.powers == power)):
+                values[:, at] = apply(values[:, at])
+        return values
+
+
+def candidate_powers(y: Floats) -> list[PowerWarp]:
+    """The identity first. An output that changes sign or touches 0 keeps it in the others too."""
+    units = np.abs(y).mean(axis=0) * np.where(y[0] < 0, -1, 1)
+    units[units == 0] = 1.0
+    signed = np.all(y / units > 1e-12, axis=0)
+    return [
+        PowerWarp(np.where(signed, p, 1), units) for p in ((1, 0, -1) if signed.any() else (1,))
+    ]

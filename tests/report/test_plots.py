@@ -129,6 +129,6 @@ from sser_hpc.report import plot_convergence
 study = sser_hpc.Study({"x": {"distribution": "normal", "mean": 0, "std": 1}}, "1 - x", method="monte-carlo")
 assert plot_convergence(sser_hpc.run(study, "out"))._repr_png_().startswith(b"\\x89PNG")
 assert "matplotlib.pyplot" not in sys.modules
-"""  # noqa: E501
+"""
     subprocess.run([sys.executable, "-W", "error", "-c", script], cwd=tmp_path, check=True)
     assert "The run converged" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

@@ -1,56 +1,120 @@
-"""Fit the importance density to wherever the surrogate fails or might."""
+"""Step 2: adapt an importance density to wherever the surrogate fails or might, and sample it."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
-from sser_hpc.arrays import Floats
+from sser_hpc.arrays import Floats, Ints
 from sser_hpc.reliability.protocol import InProcess, Tasks
 from sser_hpc.reliability.streams import Key, stream
-from sser_hpc.reliability.verified.belief import Belief
-from sser_hpc.reliability.verified.mixture import Mixture, fit_mixture, merged
-from sser_hpc.reliability.verified.pool import Source, chance_wrong, draw_pool
+from sser_hpc.reliability.verified.components import design_points
+from sser_hpc.reliability.verified.mixture import Mixture, fit_mixture, merged, shifted_normals
+from sser_hpc.reliability.verified.pool import (
+    Pool,
+    Source,
+    chance_wrong,
+    draw_pool,
+)
 from sser_hpc.reliability.verified.search import find_failures
+from sser_hpc.reliability.verified.splitting import Levels, pilot_run
+from sser_hpc.reliability.verified.surrogate import Event, SystemSurrogate
 
-_SIZES = (1000, 1000, 4000, 8000)
+_SIZES = (1000, 1000, 4000, 8000)  # of the cross-entropy steps
 _GOOD_VARIANCE = 20  # relative, of one point
+_HEAVY = 100  # times Pf: a failing point with such a weight is in a part that the mixture lacks
+_UNCOVERED = 0.1  # of the failures
+_PILOT_SIZE = 600
+_LIMIT_STATES_SHARE = 0.3  # of the mixture, for them all
+_EFFECTIVE_POOL = 400
+_MOST_POOL = 30_000
 
 
 @dataclass(frozen=True)
 class Clues:
-    belief: Belief
+    surrogate: SystemSurrogate
     failing: Floats  # calls that failed
-    earlier: Floats  # the centres of the last round's mixture
+    anchors: Floats  # the clusters of the last round, so that no region is dropped
     key: Key
 
 
-def adapted_mixture(clues: Clues, tasks: Tasks) -> Mixture | None:
-    """One search for predicted failure and one for plausible failure; None if both find none."""
-    found = [mixture for mixture in tasks.map(_adapt, clues, [False, True]) if mixture]
-    return merged(found) if found else None
+def importance_sample(clues: Clues, size: int, tasks: Tasks) -> tuple[Pool, Mixture] | None:
+    """One pool for every event, and the mixture that shows where they occur.
+
+    None if the surrogate shows no way for the system to fail.
+    """
+    jobs = [(0, False), (0, True), *((event, False) for event in range(1, clues.surrogate.events))]
+    mixtures = tasks.map(_adapt, clues, jobs)
+    own, others = ([m for m in part if m] for part in (mixtures[:2], mixtures[2:]))
+    if not own:
+        return None
+    shares = [(1 - _LIMIT_STATES_SHARE) / len(own)] * len(own)
+    shares += [_LIMIT_STATES_SHARE / max(len(others), 1)] * len(others)
+    mixture = merged(own + others, shares)
+    pool = draw_pool(Source(clues.surrogate, mixture, clues.key), tasks, size)
+    if levels := _levels_if_uncovered(clues, mixture, pool.pf[0]):
+        pool = draw_pool(Source(clues.surrogate, levels, clues.key), tasks, size)
+    return pool.grown(min(_EFFECTIVE_POOL * pool.point_variance, _MOST_POOL), tasks), mixture
 
 
-def _adapt(clues: Clues, plausible: bool) -> Mixture | None:
-    """Start from the search's points, then take cross-entropy steps."""
-    belief, key, here = clues.belief, (*clues.key, "adapt", int(plausible)), InProcess()
-    rng = stream(*key)
-    u = find_failures(rng, belief, clues.failing, plausible)
+def _levels_if_uncovered(clues: Clues, mixture: Mixture, pf: float) -> Levels | None:
+    """Test the mixture on failures that were found without it.
+
+    Where it is thin, its estimate is too low and looks precise. Subset simulation costs far more
+    predictions, but follows a failure domain of any shape.
+    """
+    event, dimension = Event(clues.surrogate), clues.failing.shape[1]
+    levels, u = pilot_run(stream(*clues.key, "pilot"), event, dimension, _PILOT_SIZE)
+    failures = u[event.predict(u) <= 0]
+    if len(failures) < 0.1 * len(u):
+        return None
+    return levels if np.mean(mixture.weigh(failures)[0] > _HEAVY * pf) > _UNCOVERED else None
+
+
+def _adapt(clues: Clues, job: tuple[int, bool]) -> Mixture | None:
+    """For one event's predicted, or plausible, failure."""
+    (number, plausible), event = job, Event(clues.surrogate, job[0])
+    key = (*clues.key, "adapt", number, int(plausible))
+    rng, dimension = stream(*key), clues.failing.shape[1]
+    centres = clues.failing[:0] if plausible else design_points(event, dimension)
+    u = find_failures(rng, event, np.concatenate([clues.failing, 1.05 * centres[:20]]), plausible)
     if not len(u):
         return None
-    mixture = fit_mixture(rng, u, np.ones(len(u)), belief.predict, clues.earlier, independence=0.4)
-    anchors = np.concatenate([mixture.fitted_centres, clues.earlier[int(plausible) :: 2]])
+    earlier = clues.anchors[: 0 if number else None]
+    mixture = fit_mixture(rng, u, np.ones(len(u)), event.predict, earlier, independence=0.4)
+    anchors = np.concatenate([mixture.cluster_centres, earlier[int(plausible) :: 2]])
     for step, size in enumerate(_SIZES):
-        pool = draw_pool(Source(belief, mixture, (*key, step)), here, size)
-        failing = pool.mass * pool.fails
-        doubtful = pool.mass * np.sqrt(chance_wrong(np.abs(pool.margin)))
-        total = max(failing.sum(), 1e-300)
-        target = failing / total + doubtful / max(doubtful.sum(), total)
-        if not target.any():
+        pool = draw_pool(Source(event, mixture, (*key, step)), InProcess(), size)
+        rows, weights = _target(pool)
+        if not len(rows):
             break
-        # Truncated weights (Ionides 2008) keep one lucky point from taking every cluster.
-        target = np.minimum(target, target.sum() / np.sqrt(size))
-        rows = np.flatnonzero(target > 1e-8 * target.max())
-        mixture = fit_mixture(rng, pool.points(rows, here), target[rows], belief.predict, anchors)
-        if step and pool.variance * size < _GOOD_VARIANCE * pool.pf**2:
+        mixture = fit_mixture(rng, pool.points(rows, InProcess()), weights, event.predict, anchors)
+        if step and pool.pf[0] and pool.point_variance < _GOOD_VARIANCE:
             break
-    return mixture
+    return _with_components(mixture, centres, pool.pf[0], rng)
+
+
+def _target(pool: Pool) -> tuple[Ints, Floats]:
+    """The points that fail or may be misclassified, and their weights."""
+    failing = pool.mass * pool.fails[:, 0]
+    doubtful = pool.mass * np.sqrt(chance_wrong(np.abs(pool.distance[:, 0])))
+    total = max(failing.sum(), 1e-300)
+    target = failing / total + doubtful / max(doubtful.sum(), total)
+    # Truncated weights (Ionides 2008) keep one lucky point from taking every cluster.
+    target = np.minimum(target, target.sum() / np.sqrt(len(target)))
+    rows = np.flatnonzero(target > 1e-8 * target.max())
+    return rows, target[rows]
+
+
+def _with_components(
+    mixture: Mixture, centres: Floats, pf: float, rng: np.random.Generator
+) -> Mixture:
+    """With a normal at each design point, if the clusters cover some of them badly."""
+    radii = np.linalg.norm(centres, axis=1)
+    noise, units = rng.standard_normal(centres.shape), centres / radii[:, None]
+    typical = centres + noise - units * np.sum(noise * units, axis=1, keepdims=True)
+    chances = ndtr(-radii)
+    badly = mixture.weigh(typical)[0] > 0.3 * _HEAVY * pf
+    if chances[badly].sum() <= 0.01 * pf:
+        return mixture
+    return merged([mixture, shifted_normals(centres, chances)], [0.3, 0.7])

@@ -1,6 +1,6 @@
 """A Gaussian mixture over standard normal space, for importance sampling on the surrogate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sser_hpc.arrays import Floats, Ints
 from sser_hpc.reliability.clusters import cluster
 from sser_hpc.reliability.gradients import steepest_descent
+from sser_hpc.reliability.verified.sampling import BLOCK, Block
 
 _MANY_INPUTS = 50
 _FEWEST_CLUSTERS = 8
@@ -17,33 +18,58 @@ _NARROWEST = 1e-4
 
 @dataclass(frozen=True)
 class Mixture:
+    """Clusters come first, then wide components, and then those of unit variance."""
+
     centres: Floats  # (components, dimension)
-    scales: Floats  # standard deviations along the axes
+    scales: Floats  # standard deviations along the axes, of the clusters and the wide components
     shares: Floats
-    fitted: int  # leading components that follow the target; the others are defensive
+    clusters: int
+    cost = 1.0
 
     @property
-    def fitted_centres(self) -> Floats:
-        return self.centres[: self.fitted]
+    def cluster_centres(self) -> Floats:
+        return self.centres[: self.clusters]
 
-    def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        counts = rng.multinomial(size, self.shares)
-        u = rng.standard_normal((size, self.centres.shape[1]))
-        for k, block in enumerate(np.split(u, np.cumsum(counts)[:-1])):
-            block *= self.scales[k]
-            block += self.centres[k]
-        return u
+    def block(self, rng: np.random.Generator) -> Block:
+        components = np.repeat(np.arange(len(self.shares)), rng.multinomial(BLOCK, self.shares))
+        u = rng.standard_normal((BLOCK, self.centres.shape[1]))
+        shaped = np.searchsorted(components, len(self.scales))
+        u[:shaped] *= self.scales[components[:shaped]]
+        u += self.centres[components]
+        return Block(u, *self.weigh(u), np.arange(BLOCK))
 
     def weigh(self, u: Floats) -> tuple[Floats, Ints]:
         """The inputs' density over the mixture's, and the cluster that each point is nearest."""
-        precision = self.scales**-2.0
-        logs = u @ (self.centres * precision).T - 0.5 * ((u * u) @ (precision - 1).T)
-        logs += np.log(self.shares) - np.sum(
-            np.log(self.scales) + 0.5 * self.centres**2 * precision, axis=1
-        )
-        top = logs.max(axis=1)
-        weights = np.exp(-top) / np.exp(logs - top[:, None]).sum(axis=1)
-        return weights, np.argmax(logs[:, : self.fitted], axis=1)
+        logs = self._logs(u)
+        nearest, top = np.argmax(logs[:, : self.clusters or None], axis=1), logs.max(axis=1)
+        logs -= top[:, None]
+        return np.exp(-top) / np.exp(logs, out=logs).sum(axis=1), nearest
+
+    def _logs(self, u: Floats) -> Floats:
+        shaped, precision = len(self.scales), self.scales**-2.0
+        pulls = np.vstack([self.centres[:shaped] * precision, self.centres[shaped:]])
+        logs = u @ pulls.T
+        logs += np.log(self.shares) - 0.5 * np.sum(self.centres * pulls, axis=1)
+        logs[:, :shaped] -= 0.5 * (u * u) @ (precision - 1).T + np.log(self.scales).sum(axis=1)
+        return logs
+
+
+def shifted_normals(centres: Floats, shares: Floats) -> Mixture:
+    return Mixture(centres, centres[:0], shares / shares.sum(), 0)
+
+
+def merged(mixtures: Sequence[Mixture], shares: Sequence[float]) -> Mixture:
+    kinds = np.concatenate(
+        [np.digitize(np.arange(len(m.shares)), [m.clusters, len(m.scales)]) for m in mixtures]
+    )
+    order = np.argsort(kinds, kind="stable")
+    all_shares = np.concatenate([m.shares * s for m, s in zip(mixtures, shares, strict=True)])
+    return Mixture(
+        np.concatenate([m.centres for m in mixtures])[order],
+        np.concatenate([m.scales for m in mixtures])[np.argsort(kinds[kinds < 2], kind="stable")],
+        all_shares[order] / all_shares.sum(),
+        int(np.sum(kinds == 0)),
+    )
 
 
 def fit_mixture(
@@ -76,26 +102,14 @@ def fit_mixture(
     shares = 0.85 * np.array(masses) + 0.15 / len(masses)
     reach = max(np.linalg.norm(centres, axis=1).min(), 2.0)
     wide = np.sqrt(1 + reach**2 / dimension)
-    ones = np.ones(dimension)
+    origin = np.zeros(dimension)
     anchored = np.full(len(anchors), 0.12 / max(len(anchors), 1))
-    shares = np.concatenate([0.58 * shares, 0.22 * shares, anchored, [0.02, 0.06]])
+    shares = np.concatenate([0.58 * shares, [0.06, 0.02], 0.22 * shares, anchored])
     return Mixture(
-        np.array([*centres, *centres, *anchors, 0 * ones, 0 * ones]),
-        np.array([*scales, *[ones] * (len(centres) + len(anchors) + 1), wide * ones]),
+        np.array([*centres, origin, origin, *centres, *anchors]),
+        np.array([*scales, origin + wide]),
         shares / shares.sum(),
         len(centres),
-    )
-
-
-def merged(mixtures: list[Mixture]) -> Mixture:
-    """The equal mixture of these, with the fitted components still leading."""
-    fitted = np.concatenate([np.arange(len(m.shares)) < m.fitted for m in mixtures])
-    order = np.argsort(~fitted, kind="stable")
-    return Mixture(
-        np.concatenate([mixture.centres for mixture in mixtures])[order],
-        np.concatenate([mixture.scales for mixture in mixtures])[order],
-        np.concatenate([mixture.shares for mixture in mixtures])[order] / len(mixtures),
-        int(fitted.sum()),
     )
 
 

@@ -1,10 +1,11 @@
 """A large importance sample on the surrogate, from which the checks are drawn.
 
-Blocks are made from seeds on any rank, and only three numbers a point come back.
+Blocks are made from seeds on any rank, and only a few numbers a point come back.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,31 +13,37 @@ from scipy.special import ndtr
 from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.reliability.protocol import Tasks
 from sser_hpc.reliability.streams import Key, stream
-from sser_hpc.reliability.verified.belief import Belief
-from sser_hpc.reliability.verified.mixture import Mixture
+from sser_hpc.reliability.verified.sampling import BLOCK, Block, Sampler, systematic
 
-BLOCK = 1000
 _MOST_BLOCKS = 50_000
-_WORST_VARIANCE = 60  # relative, of one point; a worse mixture is not worth more blocks
+
+
+class Events(Protocol):
+    """Arrays of (points, events)."""
+
+    def margins(self, u: Floats) -> Floats: ...
+
+    def distances(self, u: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True)
 class Source:
-    belief: Belief
-    mixture: Mixture
+    events: Events
+    sampler: Sampler
     key: Key
 
-    def points(self, block: int) -> Floats:
-        return self.mixture.draw(stream(*self.key, "pool", block), BLOCK)
+    def block(self, number: int) -> Block:
+        return self.sampler.block(stream(*self.key, "pool", number))
 
 
 @dataclass(frozen=True)
 class Pool:
     source: Source
-    margin: Floats
-    ratio: Floats  # the inputs' density over the mixture's
-    cluster: Ints
-    tally: Floats  # of these points, and of any more that were drawn only to be counted
+    distance: Floats  # (points, events)
+    ratio: Floats  # the inputs' density over the sampler's
+    stratum: Ints
+    counted: int  # these points, and any more that were drawn only to be counted
+    sums: Floats  # of the families' ratios: (failing or safe, first or second power, events)
 
     @cached_property
     def mass(self) -> Floats:
@@ -45,46 +52,59 @@ class Pool:
 
     @cached_property
     def fails(self) -> Bools:
-        return self.margin <= 0
+        return self.distance <= 0
 
     @cached_property
-    def _estimate(self) -> tuple[float, float]:
-        count, (failing, safe) = self.tally[0], self.tally[1:].reshape(2, 2) / self.tally[0]
-        # Near 1, the safe set's probability is the one that is known precisely.
-        likely = failing[0] > 0.7
-        mean, square = safe if likely else failing
-        pf = float(np.clip(1 - mean if likely else mean, 0, 1))
-        return pf, float(max(square - mean**2, 0) / count)
+    def _estimate(self) -> tuple[Floats, Floats]:
+        failing, safe = self.sums / self.counted
+        likely = failing[0] > 0.7  # the safe set's probability is then the precise one
+        mean, square = np.where(likely, safe, failing)
+        pf = np.clip(np.where(likely, 1 - mean, mean), 0, 1)
+        return pf, np.maximum(square - mean**2, 0) / self.counted
 
     @property
-    def pf(self) -> float:
+    def pf(self) -> Floats:
+        """The surrogate's probability of each event."""
         return self._estimate[0]
 
     @property
-    def variance(self) -> float:
+    def variance(self) -> Floats:
         return self._estimate[1]
+
+    @property
+    def point_variance(self) -> float:
+        """The relative variance of one point's estimate, for the first event."""
+        return float(self.variance[0] * self.counted / max(self.pf[0] ** 2, 1e-300))
 
     def points(self, rows: Ints, tasks: Tasks) -> Floats:
         blocks = [(int(block), rows // BLOCK == block) for block in np.unique(rows // BLOCK)]
         jobs = [(block, rows[inside] % BLOCK) for block, inside in blocks]
-        u = np.empty((len(rows), self.source.mixture.centres.shape[1]))
-        for (_, inside), points in zip(blocks, tasks.map(_remake, self.source, jobs), strict=True):
-            u[inside] = points
-        return u
+        u = np.concatenate(tasks.map(_remake, self.source, jobs))
+        return u[np.argsort(np.concatenate([np.flatnonzero(inside) for _, inside in blocks]))]
 
-    def failures(self, rng: np.random.Generator, size: int, tasks: Tasks) -> Floats:
-        """An equally weighted sample of the predicted failure domain."""
-        return self.points(systematic(rng, self.mass * self.fails, size), tasks)
+    def failures(self, rng: np.random.Generator, size: int, tasks: Tasks, event: int = 0) -> Floats:
+        """An equally weighted sample of an event's predicted failure domain."""
+        return self.points(systematic(rng, self.mass * self.fails[:, event], size), tasks)
 
-    def sharpened(self, cov: float, tasks: Tasks) -> "Pool":
-        """This pool, grown until its own Pf has about that coefficient of variation."""
-        blocks = int(self.tally[0]) // BLOCK
-        wanted = blocks * self.variance / max((cov * self.pf) ** 2, 1e-300)
-        wanted = int(np.ceil(min(wanted, _MOST_BLOCKS, _WORST_VARIANCE / cov**2 / BLOCK)))
-        if wanted <= blocks:
+    def grown(self, size: float, tasks: Tasks) -> "Pool":
+        """With at least about this many points to choose from. It must not be sharpened yet."""
+        blocks = range(len(self.ratio) // BLOCK, int(np.ceil(size / BLOCK)))
+        if not blocks:
             return self
-        more = tasks.map(_count, self.source, range(blocks, wanted))
-        return replace(self, tally=self.tally + np.sum(more, axis=0))
+        parts = [(self.distance, self.ratio, self.stratum, self.sums)]
+        return _joined(self.source, parts + tasks.map(_simulate, self.source, blocks))
+
+    def sharpened(self, cov: float, tasks: Tasks, dearest: float) -> "Pool":
+        """With points enough counted that its own Pf has about that coefficient of variation.
+
+        It takes no more predictions than a `point_variance` of `dearest` would.
+        """
+        wanted = min(self.point_variance, dearest / self.source.sampler.cost) / cov**2 / BLOCK
+        blocks = range(self.counted // BLOCK, int(np.ceil(min(wanted, _MOST_BLOCKS))))
+        if not blocks:
+            return self
+        more = np.sum(tasks.map(_count, self.source, blocks), axis=0)
+        return replace(self, counted=blocks.stop * BLOCK, sums=self.sums + more)
 
 
 def chance_wrong(distance: Floats) -> Floats:
@@ -95,33 +115,32 @@ def chance_wrong(distance: Floats) -> Floats:
     return np.where(distance < 4, ndtr(-distance), 0.0)
 
 
-def systematic(rng: np.random.Generator, weights: Floats, size: int) -> Ints:
-    """Rows at equal steps of the cumulative weight, from a random start."""
-    total = np.cumsum(weights)
-    return np.searchsorted(total, (np.arange(size) + rng.random()) * (total[-1] / size), "right")
-
-
 def draw_pool(source: Source, tasks: Tasks, size: int) -> Pool:
-    blocks = tasks.map(_simulate, source, range(-(-size // BLOCK)))
-    margin, ratio, cluster = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-    return Pool(source, margin, ratio, cluster, _tally(ratio, margin <= 0))
+    return _joined(source, tasks.map(_simulate, source, range(-(-size // BLOCK))))
+
+
+def _joined(source: Source, parts: list[tuple[Floats, Floats, Ints, Floats]]) -> Pool:
+    *columns, sums = zip(*parts, strict=True)
+    distance, ratio, stratum = map(np.concatenate, columns)
+    return Pool(source, distance, ratio, stratum, len(ratio), np.sum(sums, axis=0))
 
 
 def _remake(source: Source, job: tuple[int, Ints]) -> Floats:
-    return source.points(job[0])[job[1]]
+    return source.block(job[0]).u[job[1]]
 
 
-def _simulate(source: Source, block: int) -> tuple[Floats, Floats, Ints]:
-    u = source.points(block)
-    return source.belief.margin(u), *source.mixture.weigh(u)
+def _simulate(source: Source, number: int) -> tuple[Floats, Floats, Ints, Floats]:
+    block = source.block(number)
+    distance = source.events.distances(block.u)
+    return distance, block.ratio, block.stratum, _sums(block, distance <= 0)
 
 
-def _count(source: Source, block: int) -> Floats:
-    u = source.points(block)
-    return _tally(source.mixture.weigh(u)[0], source.belief.predict(u) <= 0)
+def _count(source: Source, number: int) -> Floats:
+    block = source.block(number)
+    return _sums(block, source.events.margins(block.u) <= 0)
 
 
-def _tally(ratio: Floats, fails: Bools) -> Floats:
-    """The count, then the sum and the sum of squares of the failing and of the safe ratios."""
-    sums = [np.sum(ratio[side] ** power) for side in (fails, ~fails) for power in (1, 2)]
-    return np.array([len(ratio), *sums])
+def _sums(block: Block, fails: Bools) -> Floats:
+    families = np.zeros((BLOCK, 2, fails.shape[1]))
+    np.add.at(families, block.family, block.ratio[:, None, None] * np.stack([fails, ~fails], 1))
+    return np.stack([families.sum(axis=0), np.sum(families**2, axis=0)], axis=1)

@@ -1,71 +1,72 @@
 """All that the verified method remembers between rounds."""
 
 import math
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sser_hpc.arrays import Floats, Ints, Record
+from sser_hpc.arrays import Floats
 from sser_hpc.reliability.protocol import Status
-from sser_hpc.reliability.verified.belief import Belief
-from sser_hpc.reliability.verified.check import Check
-from sser_hpc.reliability.verified.ledger import Entry
-from sser_hpc.reliability.verified.mixture import Mixture
-from sser_hpc.surrogate.coordinates import Systems
+from sser_hpc.reliability.verified.check import Check, Correction
+from sser_hpc.reliability.verified.surprises import Surprises
+from sser_hpc.reliability.verified.surrogate import Fits
 
 
-@dataclass
-class State:
-    status: Status = "running"
+@dataclass(frozen=True)
+class Counts:
     rounds: int = 0
     calls: int = 0  # proposed so far
-    last_size: int = 0
+    last_round: int = 0  # its size
     deferred: int = 0  # of the last round
-    told: int = 0  # rows of the design that have been taken in
-    failure_seen: bool = False
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the calls have shown."""
+
+    rows: int = 0  # of the design, that have been taken in
+    least_g: tuple[float, ...] = ()  # so far, after each round; -inf once a call has collapsed
+    error_scale: float = 1.5  # the last errors, over the surrogate's standard deviations
+    surprises: Surprises = field(default_factory=Surprises.none)  # of the last round
     scattered: float = 0.0  # the share of calls that failed as if at random
-    caution: float = 1.5  # how much larger than its spread the surrogate's last errors were
-    probed_radius: float = 0.0
-    hints_followed: int = 0
-    # Rows of the design: the last round's surprises, and those of them to be followed up.
-    surprises: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
-    foreseen: Floats = field(default_factory=lambda: np.empty(0))  # the g expected of them
-    leads: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
-    # The latest surrogate's own view.
-    surrogate_pf: float = math.nan
-    misclassified: float = math.nan
-    failed_share: float = 0.0
-    belief: Belief | None = None
-    mixture: Mixture | None = None
-    anchors: Floats | None = None  # where the last check looked, so that no region is dropped
-    leaves: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int32))  # of each point
-    check: Check | None = None  # waiting for its values
-    entries: list[Entry] = field(default_factory=list)
-    valid: int = 0  # how many of the last entries still hold
+    limit_states: tuple[str, ...] = ()
+    has_outputs: bool = False
 
     @property
-    def valid_entries(self) -> list[Entry]:
-        return self.entries[len(self.entries) - self.valid :]
+    def failure_seen(self) -> bool:
+        return bool(self.least_g) and self.least_g[-1] <= 0
 
-    def to_record(self) -> Record:
-        record = {key: value for key, value in vars(self).items() if value is not None}
-        record["entries"] = {
-            column.name: np.array([getattr(entry, column.name) for entry in self.entries])
-            for column in fields(Entry)
-        }
-        if self.belief:
-            record["belief"] = self.belief.to_record()
-        return record | {key: asdict(record[key]) for key in ("mixture", "check") if key in record}
 
-    @classmethod
-    def from_record(cls, systems: Systems, record: Record) -> "State":
-        values = dict(record)
-        columns = [record["entries"][column.name] for column in fields(Entry)]
-        values["entries"] = [Entry(*map(float, row)) for row in zip(*columns, strict=True)]
-        if "belief" in record:
-            values["belief"] = Belief.from_record(systems, record["belief"])
-        if "mixture" in record:
-            values["mixture"] = Mixture(**record["mixture"])
-        if "check" in record:
-            values["check"] = Check(**record["check"])
-        return cls(**values)
+@dataclass(frozen=True)
+class Exploration:
+    """How far the search for unknown failure regions has come."""
+
+    radius: float = 0.0  # of the last whole set of axis and corner probes
+    near_misses_followed: int = 0  # rounds
+    is_open: bool = False  # a surprise has not been explained yet
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The checks of one set of events, and the latest surrogate's own view of them."""
+
+    checks: tuple[Correction, ...] = ()
+    standing: int = 0  # how many of the last checks count
+    under_way: Check | None = None
+    anchors: Floats = field(default_factory=lambda: np.empty(0))  # where the last check looked
+    surrogate_pf: float = math.nan
+    misclassified: float = math.nan
+
+    @property
+    def standing_checks(self) -> tuple[Correction, ...]:
+        return self.checks[len(self.checks) - self.standing :]
+
+
+@dataclass(frozen=True)
+class State:
+    status: Status = "running"
+    counts: Counts = field(default_factory=Counts)
+    evidence: Evidence = field(default_factory=Evidence)
+    exploration: Exploration = field(default_factory=Exploration)
+    simulation: Simulation = field(default_factory=Simulation)
+    fits: Fits | None = None
