@@ -110,7 +110,7 @@ def take_part(
     def lead(pool: Pool) -> Shared:
         study = studies[0]
         trial = team.guard.watching(
-            partial(try_vectorized, study.model, study.inputs, kept or scratch)
+            partial(try_vectorized, study.model, study.sampled, kept or scratch)
         )
         stored = conduct(study, kept, leeway, pool, team.stop, progress, trial)
         if kept:

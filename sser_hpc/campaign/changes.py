@@ -6,6 +6,7 @@ from typing import Any
 
 from sser_hpc.reliability.settings import ADJUSTABLE
 from sser_hpc.study import Study
+from sser_hpc.study.questions import Asked
 
 _MOST_DIFFERENCES_SHOWN = 12
 
@@ -27,21 +28,28 @@ def formulas(identity: Mapping[str, Any]) -> list[str]:
 
 
 def fixed(
-    seed: int, labels: tuple[str, ...], identity: Mapping[str, Any], settings: Mapping[str, Any]
+    study_json: str,
+    labels: tuple[str, ...],
+    identity: Mapping[str, Any],
+    settings: Mapping[str, Any],
 ) -> dict[str, Any]:
     """What no run can go on without."""
+    study = json.loads(study_json)
+    asked = Asked.from_tables(study)
+    labels = labels[: len(labels) - len(asked.marks)]
 
     def named(kind: str) -> str:
         names = (key.removeprefix(kind) for key in identity["model"] if key.startswith(kind))
         return ", ".join(names) or "none"
 
     return {
-        "seed": seed,
+        "seed": study["seed"],
         "the number of random inputs": len(labels),
         "the random inputs": ", ".join(labels),
         "model.outputs": named("output "),
         "the limit states": named("limit state "),
         "model.system": identity["model"].get("system"),
+        **asked.identity(study["inputs"]),
         **{f"method.{key}": value for key, value in settings.items() if key not in ADJUSTABLE},
     }
 

@@ -14,7 +14,7 @@ from sser_hpc.campaign.resuming import Leeway, run_to_continue
 from sser_hpc.parallel.pool import Pool
 from sser_hpc.parallel.stop import BrokenOff, Interrupted, Stop
 from sser_hpc.result.content import result_json, round_summary
-from sser_hpc.result.result import method_of
+from sser_hpc.result.restating import method_of, restated
 from sser_hpc.result.wording import counted
 from sser_hpc.storage import Session, Store, StoredRun
 from sser_hpc.study import Study
@@ -46,6 +46,8 @@ def conduct(
         has_ended = run.condition == "ended"
         if has_ended and not len(failed):
             progress.note("This run has already ended, so no call is made.")
+            if result := restated(run, study):
+                store.restate(run, study.to_json(), result)
             store.write_result(run.result_json)
             return run
         if not run.calls.count("done", "collapsed", "failed") and not run.faults.started_over:
@@ -87,7 +89,7 @@ def _loop(
     study: Study, store: Store, evaluation: Evaluation, pool: Pool, stop: Stop, progress: Progress
 ) -> None:
     run = store.run
-    method = method_of(run, study.inputs)
+    method = method_of(run, study.sampled)
     summary = None
     while True:
         if run.position.awaiting:
@@ -100,11 +102,13 @@ def _loop(
             proposal = method.propose(run.design(), pool)
         if proposal is None:
             break
-        store.add_round(proposal, study.inputs.to_physical(proposal.u), method.to_record(), summary)
+        store.add_round(
+            proposal, study.sampled.to_physical(proposal.u), method.to_record(), summary
+        )
     evaluation.complete_deferred()
     with stop.breakable():
         explanation = method.explain(run.design(), pool)
-    result = result_json(run, study.inputs, method.estimate(), explanation)
+        result = result_json(run, study.inputs, method, explanation)
     evaluation.close()
     store.end(method.to_record(), summary, result)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from sser_hpc.parallel.stop import Interrupted
+from sser_hpc.result.content import asked_of
 from sser_hpc.result.wording import counted, duration, estimate_text
 from sser_hpc.storage import RoundSummary, StoredRun
 
@@ -36,7 +37,7 @@ class Progress:
     def started(self, run: StoredRun, folder: Path | None) -> None:
         calls, workers = run.calls, run.sessions[-1].workers
         facts = [
-            counted(len(run.labels), "random input"),
+            counted(len(run.labels) - len(asked_of(run).marks), "random input"),
             f"seed {run.seed}",
             counted(workers, "worker"),
         ]

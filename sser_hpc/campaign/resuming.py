@@ -1,11 +1,10 @@
 """Decide whether a study starts a run, continues the stored one, or is refused."""
 
-import json
 import platform
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -49,8 +48,7 @@ def run_to_continue(
     """Its condition is "ended" if nothing is left to do."""
     kept_batch = stored.settings["batch_size"] if stored else None
     batch_size = study.settings.batch_size or kept_batch or leeway.default_batch_size
-    dimension = study.inputs.dimension
-    settings = asdict(replace(study.settings, batch_size=batch_size).with_defaults(dimension))
+    settings = asdict(study.settings_in_force(batch_size))
     identity = changes.identity_of(study)
     run = stored and _resumed(study, stored, settings, identity, leeway, repeat, note)
     if run is None:
@@ -68,11 +66,11 @@ def _new(
     note: Callable[[str], None],
 ) -> StoredRun:
     x, g, outputs, layout = reused_calls(study, note)
-    u = study.inputs.to_standard(x) if len(x) else x
+    u = study.sampled.to_standard(x) if len(x) else x
     return StoredRun(
         study_json=study.to_json(),
         seed=study.seed,
-        labels=study.inputs.labels,
+        labels=study.sampled.labels,
         settings=settings,
         identity=identity,
         versions=_versions(),
@@ -90,8 +88,8 @@ def _resumed(
     repeat: Repeat,
     note: Callable[[str], None],
 ) -> StoredRun | None:
-    before = changes.fixed(run.seed, run.labels, run.identity, run.settings)
-    now = changes.fixed(study.seed, study.inputs.labels, identity, settings)
+    before = changes.fixed(run.study_json, run.labels, run.identity, run.settings)
+    now = changes.fixed(study.to_json(), study.sampled.labels, identity, settings)
     grave = differences(before, now)
     edits = [
         line for part in identity for line in differences(run.identity[part], identity[part], part)
@@ -129,8 +127,7 @@ def _resumed(
     adjusted = differences(run.settings, settings, "method")
     for line in adjusted:
         note(f"Continuing with {line}")
-    retitled = json.loads(run.study_json).get("title", study.title) != study.title
-    if edits or adjusted or retitled or run.condition != "ended":
+    if edits or adjusted or run.condition != "ended":
         run.study_json, run.settings, run.identity = study.to_json(), settings, identity
         run.condition = "running"
         in_both = {name: now for name, now in _versions().items() if name in run.versions}
@@ -148,7 +145,7 @@ def _points_moved(study: Study, run: StoredRun) -> bool:
     x = run.calls.x[rows]
     if not len(x):
         return False
-    moved = np.abs(study.inputs.to_physical(run.calls.u[rows]) - x)
+    moved = np.abs(study.sampled.to_physical(run.calls.u[rows]) - x)
     return bool(np.any(moved > 1e-6 * np.ptp(x, axis=0)))
 
 

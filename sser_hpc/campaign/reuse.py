@@ -11,11 +11,14 @@ from sser_hpc.campaign.reuse_reading import VOUCH, Solves, read_solves
 from sser_hpc.errors import StudyError
 from sser_hpc.inputs.marginal import SCORE_LIMIT
 from sser_hpc.inputs.spelling import errors_at
+from sser_hpc.inputs.varied import VariedInputs
 from sser_hpc.keys import first_few
 from sser_hpc.limit_states import Layout
 from sser_hpc.models.formula import FormulaModel
 from sser_hpc.reliability.streams import stream
 from sser_hpc.study import Study
+
+_FARTHEST_VARIED = 1 + 1e-9  # in coordinates, where the range of a varied number is -1 to 1
 
 
 class Reused(NamedTuple):
@@ -34,11 +37,12 @@ def reused_calls(study: Study, note: Callable[[str], None] = _to_stderr) -> Reus
 
     Raises StudyError if a source is of another model, or lacks a column.
     """
-    held = Reused(np.empty((0, study.inputs.dimension)), np.empty(0), np.empty((0, 0)), None)
+    held = Reused(np.empty((0, study.sampled.dimension)), np.empty(0), np.empty((0, 0)), None)
     for number, source in enumerate(study.reuse):
         with errors_at(f"{study.path}: reuse" if study.path else "reuse"), errors_at(source.path):
             solves = read_solves(source, study)
             x, drawn = _points(solves, study, number)
+            x = np.hstack([x, _varied_values(solves, study)])
             g = _margins(solves, study, x)
             kept, skipped = _usable(solves, study, x, g, held.x)
             if isinstance(study.model, FormulaModel) and solves.layout is None and kept.any():
@@ -79,6 +83,26 @@ def _points(solves: Solves, study: Study, number: int) -> tuple[Floats, str]:
     return np.where(drawn, fresh, x), said if names else ""
 
 
+def _varied_values(solves: Solves, study: Study) -> Floats:
+    """A solve holds for any value of a number that the solver does not take."""
+    inputs = study.sampled
+    if not isinstance(inputs, VariedInputs):
+        return np.empty((len(solves), 0))
+    values = np.tile(inputs.values(inputs.written), (len(solves), 1))
+    low, high = inputs.values(inputs.ends)
+    for k, name in enumerate(inputs.varied):
+        if (own := solves.columns.get(name)) is not None:
+            kept = _is_fixed(name, solves, study) | ((low[k] <= own) & (own <= high[k]))
+            values[kept, k] = own[kept]
+    return values
+
+
+def _is_fixed(name: str, solves: Solves, study: Study) -> bool:
+    """Whether the solves hold only for their own value of this constant."""
+    is_taken = solves.layout is None or name in study.model.solver_inputs
+    return name in study.inputs.constants and is_taken
+
+
 def _margins(solves: Solves, study: Study, x: Floats) -> Floats:
     g = np.full(len(x), np.nan) if solves.g is None else solves.g.copy()
     if solves.layout is not None and len(x):
@@ -92,19 +116,20 @@ def _margins(solves: Solves, study: Study, x: Floats) -> Floats:
 def _from_outputs(study: Study, x: Floats, outputs: Floats, layout: Layout) -> Floats:
     assert study.model.limit_states is not None
     system = study.model.limit_states.bind(layout, ())
-    margins = system.margins(study.inputs.arguments(x), outputs)
+    margins = system.margins(study.sampled.arguments(x), outputs)
     return np.where(np.isnan(margins).any(axis=1), np.nan, system.combine(margins))
 
 
 def _usable(solves: Solves, study: Study, x: Floats, g: Floats, held: Floats) -> tuple[Bools, str]:
     """Which rows to keep, and a sentence on the others."""
-    matching = np.ones(len(x), dtype=bool)
-    for name, value in study.inputs.constants.items():
-        if name in solves.columns and (solves.layout is None or name in study.model.solver_inputs):
+    inputs, scores = study.sampled, np.abs(study.sampled.to_scores(x))
+    matching = (scores[:, study.inputs.dimension :] <= _FARTHEST_VARIED).all(axis=1)
+    for name, value in inputs.constants.items():
+        if name in solves.columns and name not in inputs.groups and _is_fixed(name, solves, study):
             matching &= np.isclose(solves.columns[name], value, rtol=1e-9, atol=0)
-    inside = np.array((np.abs(study.inputs.to_scores(x)) < SCORE_LIMIT).all(axis=1))
+    inside = np.array(matching & (scores < SCORE_LIMIT).all(axis=1))
     if inside.any():  # a point may lie off the plane of fully correlated inputs
-        inside[inside] = (np.abs(study.inputs.to_standard(x[inside])) < SCORE_LIMIT).all(axis=1)
+        inside[inside] = (np.abs(inputs.to_standard(x[inside])) < SCORE_LIMIT).all(axis=1)
     tests = {
         "that failed or have no value": ~np.isnan(g) | solves.collapsed,
         "made with another value of a constant": matching,

@@ -10,6 +10,7 @@ import numpy as np
 
 from sser_hpc.arrays import Bools, Floats
 from sser_hpc.errors import RunError, StudyError
+from sser_hpc.inputs.spelling import is_number
 from sser_hpc.limit_states import Layout
 from sser_hpc.models.formula import FormulaModel
 from sser_hpc.storage import StoredRun, read_run
@@ -81,11 +82,13 @@ def _from_run(source: ReuseSource, study: Study) -> Solves:
         name: np.full(finished.sum(), value)
         for name, value in earlier["inputs"].items()
         if not isinstance(value, dict)
-        and name in study.inputs.groups  # a constant made random
+        and name in study.sampled.groups  # a constant made random, or varied
         and (not afresh or name in study.model.solver_inputs)
     }
     stored = zip(run.labels, calls.x[finished].T, strict=True)
-    columns |= {label: values for label, values in stored if label not in study.inputs.constants}
+    were_random = {name for name, entry in earlier["inputs"].items() if isinstance(entry, dict)}
+    made_constant = were_random & study.inputs.constants.keys()
+    columns |= {label: values for label, values in stored if label not in made_constant}
     vouched = f"On your word, it does not matter that its model differs in: {listed}."
     return Solves(
         columns,
@@ -101,7 +104,13 @@ def _differences(earlier: dict[str, Any], run: StoredRun, study: Study) -> list[
     """What makes the earlier g another function. A change of distribution does not."""
     before, now = earlier["model_identity"], study.model.identity()
     entries, inputs = earlier["inputs"], study.inputs
-    changed = [name for name, value in inputs.constants.items() if entries.get(name) != value]
+    # Each solve knows its own value of a constant that either study varies.
+    varied = {*study.asked.marks, *run.labels}
+    changed = [
+        name
+        for name, value in inputs.constants.items()
+        if entries.get(name) != value and not (name in varied and is_number(entries.get(name)))
+    ]
     changed += [name for name in entries if name not in inputs.names]
     for name in inputs.vectors:
         if f"{name}[{inputs.groups[name].stop - inputs.groups[name].start}]" in run.labels:
@@ -122,7 +131,7 @@ def _bears_on_outputs(difference: str, study: Study) -> bool:
 def _from_file(source: ReuseSource, study: Study) -> Solves:
     inputs, needed = study.inputs, _outputs_needed(study)
     outputs = list(study.model.output_names) or needed
-    file = read_calls(source.path, inputs.labels, inputs.constants, outputs)
+    file = read_calls(source.path, inputs.labels, {*inputs.constants, *study.asked.marks}, outputs)
     columns, layout = file.columns, _layout_among(file.columns, outputs)
     missing = [name for name in needed if name not in layout.sizes]
     afresh = _gives_g_afresh(study) and not missing

@@ -39,7 +39,7 @@ def prepare_work(study: Study, folder: Path, rank: int, stop: Stop) -> Work:
         context = CallContext(rows, folder, lambda: bool(stop.signal), stop.must_abandon)
         started = time.time()
         try:
-            arguments = study.inputs.arguments(chunk.x)
+            arguments = study.sampled.arguments(chunk.x)
             answers = evaluate_with_retries(study.model, arguments, context, chunk.retries)
         except CallAbandoned:
             if stop.cause or stop.must_abandon():
@@ -57,5 +57,5 @@ def prepare_work(study: Study, folder: Path, rank: int, stop: Stop) -> Work:
             chunk.rows, answers.g, answers.outputs, errors, rank, started, ended, *about
         )
 
-    fingerprint = json.dumps([study.seed, study.inputs.identity()])
-    return Work(solve, study.inputs, fingerprint, study.model.close)
+    fingerprint = json.dumps([study.seed, study.inputs.identity(), study.asked.marks])
+    return Work(solve, (study.inputs, study.sampled), fingerprint, study.model.close)

@@ -55,7 +55,7 @@ def main(args: argparse.Namespace) -> int:
         with errors_at(args.study):
             _trial(study)
             with tempfile.TemporaryDirectory(prefix="sser-check-") as folder:
-                if try_vectorized(study.model, study.inputs, Path(folder)):
+                if try_vectorized(study.model, study.sampled, Path(folder)):
                     print("  A few more points gave the same answers in one chunk as one by one.")
     finally:
         study.model.close()
@@ -84,7 +84,9 @@ def _show(study: "Study") -> None:
     print("Model (failure is g <= 0):")
     for key, value in study.model.identity().items():
         print(f"  {key}: {value:.500}")
-    settings = study.settings.with_defaults(inputs.dimension)
+    for line in study.asked.describe():
+        print(line)
+    settings = study.settings_in_force(study.settings.batch_size)
     print(f"Method: {settings.name}, at most {settings.max_calls:,} calls, seed {study.seed}")
 
 

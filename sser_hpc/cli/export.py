@@ -6,7 +6,7 @@ import io
 import json
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -19,6 +19,7 @@ _EXAMPLES = """\
 examples:
   sser export beam.run > calls.csv
   sser export beam.run --out calls.csv
+  sser export beam.run --curve --out curve.csv
 """
 _NUMBERS_AT_ONCE = 20_000
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -30,6 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--out", type=Path, metavar="FILE", help="write here, not to standard output"
     )
+    parser.add_argument(
+        "--curve",
+        "--sweep",
+        action="store_true",
+        help="write the curve of the study's [sweep], not the calls",
+    )
     parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
 
 
@@ -37,10 +44,11 @@ def main(args: argparse.Namespace) -> int:
     from sser_hpc.storage import read_run
 
     run = read_run(args.folder)
+    rows = _curve(run) if args.curve else _calls(run)
     if args.out is None or str(args.out) == "-":
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-        _write(run, sys.stdout)
+        _write(rows, sys.stdout)
         return 0
     try:
         mode = "w" if args.force else "x"
@@ -50,16 +58,38 @@ def main(args: argparse.Namespace) -> int:
     except OSError as error:
         raise StudyError(f"Cannot write {args.out}: {error.strerror}.") from None
     with file:
-        _write(run, file)
+        _write(rows, file)
     return 0
 
 
-def _write(run: "StoredRun", file: TextIO) -> None:
-    writer = csv.writer(file, lineterminator="\n")
+def _write(rows: Iterable[list[Any]], file: TextIO) -> None:
+    csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+
+
+def _curve(run: "StoredRun") -> list[list[Any]]:
+    from sser_hpc.result.content import content_of
+
+    if not (sweep := content_of(run).get("sweep")):
+        raise StudyError("This run has no curve, because its study has no [sweep] table.")
+    if run.condition != "ended":
+        raise StudyError("The curve is known when the run ends. `sser status` shows how far it is.")
+    figures = ["pf", "pf_low", "pf_high", "beta", "beta_low", "beta_high"]
+    rows = [
+        [point["value"], point["pf"], *point["pf_interval"], point["beta"], *point["beta_interval"]]
+        for point in sweep["points"]
+    ]
+    return [[sweep["vary"] + "_" * (sweep["vary"] in figures), *figures], *rows]
+
+
+def _calls(run: "StoredRun") -> Iterator[list[Any]]:
     entries = json.loads(run.study_json)["inputs"]
-    constants = {name: value for name, value in entries.items() if not isinstance(value, dict)}
-    writer.writerow(map(_cell, _headings([*run.labels, *constants, *run.output_names])))
-    writer.writerows(map(_cell, row) for row in _rows(run, list(constants.values())))
+    constants = {
+        name: value
+        for name, value in entries.items()
+        if not isinstance(value, dict) and name not in run.labels
+    }
+    yield _headings([*run.labels, *constants, *run.output_names])
+    yield from _rows(run, list(constants.values()))
 
 
 def _headings(theirs: list[str]) -> list[str]:
@@ -93,4 +123,4 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         line = " | ".join(value.replace("\0", "").splitlines())
         return f"'{line}" if line.lstrip().startswith(_FORMULA_STARTS) else line
-    return "" if math.isnan(value) else value
+    return "" if value is None or math.isnan(value) else value

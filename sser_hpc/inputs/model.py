@@ -131,10 +131,21 @@ class InputModel:
         """Of the joint distribution, with masses for discrete inputs. -inf outside the support."""
         rows = np.asarray(x, dtype=float).reshape(-1, self.dimension)
         with np.errstate(all="ignore"):
-            total = self._maps.log_densities(rows).sum(axis=1)
-            if joined := self._dependence:
-                total += joined.copula.log_density(self.to_scores(rows)[:, joined.columns])
+            total = self.log_density_terms(rows).sum(axis=1)
         return np.where(np.isnan(total), -np.inf, total).reshape(np.shape(x)[:-1])
+
+    def log_density_terms(self, x: Floats) -> Floats:
+        """A column for each of x, given its parents, and then one for any copula."""
+        terms = [self._maps.log_densities(x)]
+        if joined := self._dependence:
+            terms.append(joined.copula.log_density(self.to_scores(x)[:, joined.columns])[:, None])
+        return np.hstack(terms)
+
+    def joined(self, measure: str | None = None) -> set[str]:
+        """The inputs under the copula; none if its correlations are not in this `measure`."""
+        if self._dependence is None or measure not in (None, self._dependence.measure):
+            return set()
+        return {label.partition("[")[0] for label in self._dependence.labels}
 
     def arguments(self, x: Floats) -> dict[str, Floats]:
         """Every input by name, constants too, each with a leading axis of points."""

@@ -34,6 +34,8 @@ class VariedInputs(InputModel):
         The names of the last columns.
     written
         The coordinates of the study as written.
+    ends
+        Two rows of coordinates: those of the lowest values, and of the highest.
     moves_distribution
         Whether any varied number changes a distribution.
     """
@@ -54,6 +56,7 @@ class VariedInputs(InputModel):
         low, high = np.array([(own[0], own[-1]) for own in self._marks]).T
         self._centre, self._half = low / 2 + high / 2, np.where(high > low, high / 2 - low / 2, 1)
         self.written = self.coordinates(written)
+        self.ends = self.coordinates([low, high])
         self._moving = [
             k for k, name in enumerate(marks) if name in self.parents or name not in self.constants
         ]

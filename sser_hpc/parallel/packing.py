@@ -11,27 +11,27 @@ from typing import Any
 
 
 class Packer:
-    """`resident` is an object that every rank has its own copy of. It is never sent."""
+    """`resident` is an object, or a tuple of them, that every rank has. It is never sent."""
 
     def __init__(self, resident: object) -> None:
-        self._resident = resident
+        self._residents = resident if isinstance(resident, tuple) else (resident,)
 
     def pack(self, value: Any) -> bytes:
-        file, resident = io.BytesIO(), self._resident
+        file, places = io.BytesIO(), {id(part): at for at, part in enumerate(self._residents)}
 
         class Pickler(pickle.Pickler):
             def persistent_id(self, part: Any) -> int | None:
-                return 0 if part is resident else None
+                return places.get(id(part))
 
         Pickler(file, pickle.HIGHEST_PROTOCOL).dump(value)
         return file.getvalue()
 
     def unpack(self, data: bytes) -> Any:
-        resident = self._resident
+        residents = self._residents
 
         class Unpickler(pickle.Unpickler):
             def persistent_load(self, key: Any) -> Any:
-                return resident
+                return residents[key]
 
         return Unpickler(io.BytesIO(data)).load()
 

@@ -9,11 +9,13 @@ from sser_hpc.arrays import Floats, Ints
 from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.clusters import cluster
 from sser_hpc.reliability.design_points import Predict, nearest_points, same_basin
+from sser_hpc.reliability.gradients import steepest_descent
 from sser_hpc.reliability.protocol import Explanation, Region
 from sser_hpc.reliability.streams import stream
 
 _MANY_INPUTS = 50
 _LEAST_SHARE = 0.002
+_NO_DIRECTION = 0.2  # a design point this near the origin shows none
 _SAME_DIRECTION = 0.7  # cosine
 
 
@@ -136,10 +138,25 @@ def _importance(inputs: InputModel, regions: list[Region]) -> Floats:
     """
     total = np.zeros(inputs.dimension)
     for region in regions:
-        direction = region.design_point
-        if not inputs.independent:
-            moved = np.vstack([direction, direction + 1e-5 * np.eye(inputs.dimension)])
-            scores = inputs.correlate(moved)
-            direction = np.linalg.solve(scores[1:] - scores[0], direction)
-        total += region.share * _unit(direction) ** 2
+        total += region.share * _by_score(inputs, region.design_point, region.design_point) ** 2
     return total / total.sum() if total.any() else total + 1 / len(total)
+
+
+def alpha_of(inputs: InputModel, region: Region, predict: Predict | None) -> Floats:
+    """The unit gradient of g by the inputs' scores, at the design point.
+
+    It is positive for a resistance, whatever the input is correlated with.
+    """
+    point = region.design_point
+    towards_failure = point * np.sign(region.beta)
+    if predict and abs(region.beta) < _NO_DIRECTION:
+        towards_failure = steepest_descent(predict, point[None])[0]
+    return 0.0 - _by_score(inputs, point, towards_failure)
+
+
+def _by_score(inputs: InputModel, u: Floats, gradient: Floats) -> Floats:
+    """The direction of a gradient by u, as one by the scores."""
+    if not inputs.independent:
+        scores = inputs.correlate(np.vstack([u, u + 1e-5 * np.eye(inputs.dimension)]))
+        gradient = np.linalg.solve(scores[1:] - scores[0], gradient)
+    return _unit(gradient)

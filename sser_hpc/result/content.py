@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from sser_hpc.inputs import InputModel
-from sser_hpc.reliability.protocol import Estimate, Explanation
+from sser_hpc.reliability.protocol import Estimate, Explanation, Method
+from sser_hpc.result.answers import code_check, varied_figures
+from sser_hpc.result.influences import influences
 from sser_hpc.result.limit_states import limit_state_explanations, limit_state_figures
 from sser_hpc.result.numbers import finite, point_by_name, probability_figures
 from sser_hpc.result.wording import counted
 from sser_hpc.storage import RoundSummary, StoredRun
+from sser_hpc.study.questions import Asked
 
 _MOST_EDITS = 3
 
@@ -23,10 +26,14 @@ def round_summary(run: StoredRun, estimate: Estimate) -> RoundSummary:
     return RoundSummary(run.rounds, calls, *map(float, figures))
 
 
+def asked_of(run: StoredRun) -> Asked:
+    return Asked.from_tables(json.loads(run.study_json))
+
+
 def result_json(
-    run: StoredRun, inputs: InputModel, estimate: Estimate, explanation: Explanation
+    run: StoredRun, inputs: InputModel, method: Method, explanation: Explanation
 ) -> str:
-    content = _figures(run, estimate)
+    content = _figures(run, method.estimate())
     content["warnings"] += inputs.warnings()
     regions = [
         {
@@ -44,6 +51,11 @@ def result_json(
         content["importance"] = {name: finite(shares[group].sum()) for name, group in groups}
     for name, keys in limit_state_explanations(run, inputs, explanation).items():
         content["limit_states"][name] |= keys
+    content |= influences(run, inputs, content, explanation, method)
+    return as_json(content | code_check(content, inputs, content["target_beta"]))
+
+
+def as_json(content: dict[str, Any]) -> str:
     return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 
@@ -58,7 +70,7 @@ def content_of(run: StoredRun) -> dict[str, Any]:
 
 
 def _figures(run: StoredRun, estimate: Estimate) -> dict[str, Any]:
-    calls = run.calls
+    calls, asked = run.calls, asked_of(run)
     failed, collapsed = calls.count("failed"), calls.count("collapsed")
     warnings = list(estimate.warnings)
     if failed and estimate.status != "running":
@@ -93,6 +105,13 @@ def _figures(run: StoredRun, estimate: Estimate) -> dict[str, Any]:
         "importance": {},
         "failure_regions": [],
         "limit_states": limit_state_figures(run, estimate),
+        "target_beta": asked.target_beta,
+        "target": None if asked.target_beta is None else "undecided",  # until the run has ended
+        "alpha": {},
+        "sensitivity": {},
+        "design_values": {},
+        "partial_factors": {},
+        **varied_figures(asked, estimate),
     }
 
 

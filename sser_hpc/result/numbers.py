@@ -25,7 +25,12 @@ def probability_figures(pf: float, interval: tuple[float, float]) -> dict[str, A
 
 
 def point_by_name(inputs: InputModel, u: Floats) -> dict[str, Any]:
-    x = [finite(value) for value in inputs.to_physical(np.reshape(u, (1, -1)))[0]]
+    return by_name(inputs, inputs.to_physical(np.reshape(u, (1, -1)))[0])
+
+
+def by_name(inputs: InputModel, columns: Floats) -> dict[str, Any]:
+    """A number for each input, or a list for a vector."""
+    x = [finite(value) for value in columns]
     groups = inputs.groups.items()
     return {name: x[group] if name in inputs.vectors else x[group.start] for name, group in groups}
 

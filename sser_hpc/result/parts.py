@@ -49,3 +49,36 @@ class LimitState(_Keyed):
     def of(cls, keys: Mapping[str, Any]) -> "LimitState":
         components = tuple(Component(**entry) for entry in keys.get("components", ()))
         return cls(**{**keys, "components": components})
+
+
+@dataclass(frozen=True)
+class SweepPoint(_Keyed):
+    """The system's Pf at one value of the varied number."""
+
+    value: float
+    pf: float | None
+    pf_interval: Interval  # 95%, for this point by itself
+    beta: float | None
+    beta_interval: Interval
+
+
+@dataclass(frozen=True)
+class Curve(_Keyed):
+    """The answer to [sweep]."""
+
+    vary: str
+    points: tuple[SweepPoint, ...]  # in the order of the study's values
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> "Curve":
+        return cls(keys["vary"], tuple(SweepPoint(**point) for point in keys["points"]))
+
+
+@dataclass(frozen=True)
+class RequiredValue(_Keyed):
+    """The answer to [design]."""
+
+    vary: str
+    value: float | None  # at which beta is the target; None if that lies outside `between`
+    value_interval: Interval  # 95%
+    between: tuple[float, float]

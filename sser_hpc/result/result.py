@@ -1,5 +1,6 @@
 """A run's answer as an immutable object."""
 
+import copy
 import html
 import os
 from collections.abc import Mapping
@@ -16,19 +17,48 @@ from sser_hpc.errors import StudyError
 from sser_hpc.inputs import InputModel
 from sser_hpc.keys import refuse_unknown_keys
 from sser_hpc.limit_states.written import LONE
-from sser_hpc.reliability.protocol import Method, Surrogate
-from sser_hpc.reliability.registry import create_method
-from sser_hpc.reliability.settings import Settings
+from sser_hpc.reliability.protocol import Surrogate
 from sser_hpc.result.content import content_of
-from sser_hpc.result.parts import FailureRegion, Interval, LimitState, Point
+from sser_hpc.result.parts import Curve, FailureRegion, Interval, LimitState, Point, RequiredValue
+from sser_hpc.result.restating import stored_method, whole_content
 from sser_hpc.result.wording import as_lines, summary_rows
 from sser_hpc.storage import Calls, RoundSummary, StoredRun, read_run
 from sser_hpc.study import inputs_from_json
 
+# A run of format 1 did not store these, and working them out takes a moment.
+_ON_DEMAND = ("alpha", "sensitivity", "design_values", "partial_factors")
+
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The fields of result.json, with None for what is unknown or infinite, and the run behind."""
+    """The fields of result.json, with None for what is unknown or infinite, and the run behind.
+
+    Attributes
+    ----------
+    status
+        "converged", "budget-exhausted" or "no-failure-found"; or why the run has not ended.
+    pf, pf_interval, beta, beta_interval, cov
+        Of the system, for the study as written. Intervals are 95% ones.
+    surrogate_pf
+        Pf before its correction by the true model.
+    model_calls, collapsed_calls, failed_calls, reused_calls, rounds
+        What the run took. `failed_share` is the part of Pf that rests on failed calls.
+    warnings
+        Sentences on what may make the figures doubtful.
+    design_point, importance, failure_regions, limit_states
+        Where and why the structure fails.
+    target_beta, target
+        The target, and "met", "not-met" or "undecided".
+    alpha, sensitivity, design_values, partial_factors
+        By input. They take no call of the model.
+    sweep, design
+        The answers to those tables of the study, or None.
+
+    Examples
+    --------
+    >>> result = sser_hpc.open_run("beam.run")  # doctest: +SKIP
+    >>> result.pf, result.target, result.sensitivity["R"]["mean"]  # doctest: +SKIP
+    """
 
     status: str
     method: str
@@ -53,6 +83,10 @@ class Result:
     title: str = ""
     collapsed_calls: int = 0
     limit_states: Mapping[str, LimitState] = field(default_factory=dict)
+    target_beta: float | None = None
+    target: str | None = None
+    sweep: Curve | None = None
+    design: RequiredValue | None = None
 
     @classmethod
     def of(cls, run: StoredRun, inputs: InputModel | None = None) -> "Result":
@@ -62,7 +96,36 @@ class Result:
         shared = ("pf", "pf_interval", "beta", "beta_interval", "design_point")
         states = content.pop("limit_states", {LONE: {key: content[key] for key in shared}})
         content["limit_states"] = MappingProxyType({n: LimitState.of(s) for n, s in states.items()})
+        if sweep := content.get("sweep"):
+            content["sweep"] = Curve.of(sweep)
+        if design := content.get("design"):
+            content["design"] = RequiredValue(**design)
+        content = {name: value for name, value in content.items() if name not in _ON_DEMAND}
         return cls(**content, failure_regions=regions, _run=run, _inputs=inputs)
+
+    @cached_property
+    def _content(self) -> dict[str, Any]:
+        return whole_content(self._run, lambda: self.inputs)
+
+    @property
+    def alpha(self) -> Point:
+        """Of the main failure region: positive for a resistance, and negative for a load."""
+        return _frozen(self._content["alpha"])
+
+    @property
+    def sensitivity(self) -> Mapping[str, Any]:
+        """The derivative of beta by each parameter of each input, and by each constant."""
+        return _frozen(self._content["sensitivity"])
+
+    @property
+    def design_values(self) -> Point:
+        """The main region's design point, moved to `target_beta`, or else to `beta`."""
+        return _frozen(self._content["design_values"])
+
+    @property
+    def partial_factors(self) -> Point:
+        """For each input with a `characteristic`, from its design value."""
+        return _frozen(self._content["partial_factors"])
 
     @property
     def converged(self) -> bool:
@@ -96,13 +159,26 @@ class Result:
     @cached_property
     def surrogate(self) -> Surrogate | None:
         """The fitted stand-in for g over standard normal space, if the method has one."""
-        return method_of(self._run, self.inputs).surrogate(self._run.told_design())
+        return stored_method(self._run, self.inputs).surrogate(self._run.told_design())
 
     def predict(self, /, **physical: ArrayLike) -> Floats | float:
         """The surrogate's g, given every random input by name. Arrays are broadcast together.
 
         A vector input has its entries along the last axis. Outside an input's range g is NaN.
         Of several limit states, g is the system's margin, with each in units of its own spread.
+
+        Parameters
+        ----------
+        **physical
+            Each random input's values, in its own units.
+
+        Returns
+        -------
+        A number for one point, or else an array.
+
+        Examples
+        --------
+        >>> result.predict(R=[80, 90], S=70)  # doctest: +SKIP
         """
         if self.surrogate is None:
             raise StudyError(f"This {self.method} run has no surrogate to predict with.")
@@ -115,7 +191,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """A fresh copy of what result.json holds."""
-        return content_of(self._run)
+        return copy.deepcopy(self._content)
 
     def __str__(self) -> str:
         return as_lines(summary_rows(self.to_dict()))
@@ -137,17 +213,27 @@ class Result:
 
 
 def open_run(folder: str | os.PathLike[str]) -> Result:
-    """The result of a finished run, or the latest estimate of a live or stopped one."""
+    """The result of a finished run, or the latest estimate of a live or stopped one.
+
+    Parameters
+    ----------
+    folder
+        The run's folder. Nothing in it is changed, and the model is not needed.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> print(sser_hpc.open_run("beam.run"))  # doctest: +SKIP
+    """
     return Result.of(read_run(folder))
 
 
 def stored_run(result: Result) -> StoredRun:
     """For the report: the study, versions and restarts, which are no part of the public API."""
     return result._run
-
-
-def method_of(run: StoredRun, inputs: InputModel) -> Method:
-    return create_method(inputs, Settings(**run.settings), run.seed, run.method_record)
 
 
 def _frozen(value: Any) -> Any:

@@ -13,6 +13,7 @@ _MOST_LIMIT_STATES = 8
 _MOST_COMPONENTS = 5
 _SUSPECT_PF = 0.5
 
+_ENDINGS = ("converged", "budget-exhausted", "no-failure-found")
 _MEANINGS = {
     "budget-exhausted": "the estimate is not as precise as asked",
     "no-failure-found": "no point failed, which does not prove that Pf is 0",
@@ -47,6 +48,8 @@ def summary_rows(content: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A heading and a text for each thing worth saying of the fields of result.json."""
     status = content["status"]
     rows = [("Study", content["title"])] if content.get("title") else []
+    if verdict := verdict_text(content):
+        rows.append(("Verdict", verdict))
     rows += [
         ("Status", f"{status}: {_MEANINGS[status]}" if status in _MEANINGS else status),
         ("Pf", _with_interval(content["pf"], content["pf_interval"], ".3e")),
@@ -57,6 +60,7 @@ def summary_rows(content: Mapping[str, Any]) -> list[tuple[str, str]]:
     if content["surrogate_pf"] not in (None, content["pf"]):
         rows.append(("Surrogate's Pf", f"{content['surrogate_pf']:.3e}, before correction"))
     rows += _limit_state_rows(content.get("limit_states", {}))
+    rows += _varied_rows(content)
     kinds = ("collapsed", "failed", "reused")
     others = [f", {n:,} {kind}" for kind in kinds if (n := content.get(f"{kind}_calls"))]
     calls = f"{content['model_calls']:,} in {counted(content['rounds'], 'round')}{''.join(others)}"
@@ -74,9 +78,58 @@ def summary_rows(content: Mapping[str, Any]) -> list[tuple[str, str]]:
     if importance:
         shares = [f"{name} {importance[name] or 0:.0%}" for name in names]
         rows.append(("Importance", first_few(shares, _MOST_INPUTS)))
+    rows += _factor_rows(content, names)
     if (content["pf"] or 0) > _SUSPECT_PF:
         rows.append(("Note", "Failure is g <= 0. If this Pf surprises you, check the sign of g."))
     return rows + [("Warning", warning) for warning in content["warnings"]]
+
+
+def verdict_text(content: Mapping[str, Any]) -> str:
+    """Empty for a study with no target."""
+    if not (verdict := content.get("target")):
+        return ""
+    target = f"the target of {content['target_beta']:g}"
+    if verdict == "met":
+        return f"met: the whole interval of beta lies above {target}"
+    if verdict == "not-met":
+        return f"not met: the whole interval of beta lies below {target}"
+    if content["status"] not in _ENDINGS:
+        return f"undecided until the run ends, against {target}"
+    cure = "A smaller target_cov" if content["status"] == "converged" else "A larger max_calls"
+    return f"undecided: the interval of beta includes {target}. {cure} may settle it"
+
+
+def design_text(content: Mapping[str, Any]) -> str:
+    design, aim = content["design"], f"beta = {content['target_beta']:g}"
+    if design["value"] is not None:
+        value = _with_interval(design["value"], design["value_interval"], ".5g")
+        return f"{aim} at {design['vary']} = {value}"
+    if content["status"] not in _ENDINGS:
+        return f"{design['vary']} is known when the run ends"
+    low, high = design["between"]
+    return f"no {design['vary']} from {low:g} to {high:g} was found to give {aim}"
+
+
+def _varied_rows(content: Mapping[str, Any]) -> list[tuple[str, str]]:
+    rows = []
+    if (sweep := content.get("sweep")) and content["status"] in _ENDINGS:
+        for point in sweep["points"]:
+            pf = _with_interval(point["pf"], point["pf_interval"], ".3e")
+            beta = "" if point["beta"] is None else f"  beta {point['beta']:.3f}"
+            rows.append((f"At {sweep['vary']:.30} = {point['value']:.8g}", f"Pf {pf}{beta}"))
+    return rows + ([("Design", design_text(content))] if content.get("design") else [])
+
+
+def _factor_rows(content: Mapping[str, Any], names: list[str]) -> list[tuple[str, str]]:
+    rows, several = [], len(content["failure_regions"]) > 1
+    for heading, key, form in (
+        ("alpha", "alpha", "+.2f"),
+        ("Partial factors", "partial_factors", ".3f"),
+    ):
+        figures = {name: content.get(key, {}).get(name) for name in names}
+        if listed := [f"{n} {x:{form}}" for n, x in figures.items() if isinstance(x, float)]:
+            rows.append((heading, first_few(listed, _MOST_INPUTS) + " (in region 1)" * several))
+    return rows
 
 
 def by_share(states: Mapping[str, Any]) -> list[str]:

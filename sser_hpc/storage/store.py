@@ -110,6 +110,11 @@ class Store:
             self._checkpoint()
         self.write_result(result_json)
 
+    def restate(self, run: StoredRun, study_json: str, result_json: str) -> None:
+        """Give an ended run another title, target or labels."""
+        self.run, run.study_json, run.result_json = run, study_json, result_json
+        self._checkpoint()
+
     def write_result(self, result_json: str) -> None:
         """Write result.json, unless it says just this already."""
         if self.folder:

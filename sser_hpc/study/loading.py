@@ -14,12 +14,14 @@ from sser_hpc.study.overrides import apply_overrides
 from sser_hpc.study.study import Study
 from sser_hpc.study.toml_file import read_toml
 
-_KEYS = ("title", "seed", "reuse", "inputs", "dependence", "model", "limit_states", "method")
+_TABLES = ("dependence", "model", "limit_states", "method", "sweep", "design")
+_KEYS = ("title", "seed", "reuse", "target_beta", "inputs", *_TABLES)
 _SYNONYMS = {
     "input": "inputs",
     "variables": "inputs",
     "description": "title",
     "limit_state": "limit_states",
+    "beta_target": "target_beta",
 }
 _METHOD_OPTIONS = [option.name for option in fields(Settings)[1:]]
 _EXAMPLES = {
@@ -65,9 +67,9 @@ def _with_top_keys(tables: Mapping[str, Any]) -> dict[str, Any]:
 
 def _refuse_misplaced_keys(tables: Mapping[str, Any]) -> None:
     """In TOML, a key added at the end of a file falls into the last table."""
-    for name in ("dependence", "model", "limit_states", "method"):
+    for name in _TABLES:
         for key in tables[name] if isinstance(tables.get(name), Mapping) else ():
-            if squashed(key) in ("seed", "reuse", "title"):
+            if squashed(key) in ("seed", "reuse", "title", "targetbeta"):
                 raise StudyError(
                     f"[{name}]: unknown key '{key}'. Move it to the top of the file, "
                     "above the first table."

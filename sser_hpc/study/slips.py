@@ -18,6 +18,16 @@ def likely_slips(study: Study) -> list[str]:
     if unused := [name for name in study.inputs.groups if name not in used]:
         named = first_few(unused, _MOST_NAMED)
         slips.append(f"Warning: no expression, template or command of the model uses {named}.")
+    slips += [
+        f"Warning: nothing uses {name}, so varying it cannot change Pf."
+        for name in study.asked.marks
+        if name.partition(".")[0] not in used
+    ]
+    if "target_beta" in study.inputs.constants and "target_beta" not in used:
+        slips.append(
+            "Warning: target_beta is among the inputs, and sets no target there. Move it to the "
+            "top of the file, above the first table."
+        )
     states = study.model.limit_states
     if states and (
         idle := [n for k, n in enumerate(states.names) if k not in states.logic.members]

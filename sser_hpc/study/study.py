@@ -4,7 +4,7 @@ import json
 import keyword
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from sser_hpc.models import build_model
 from sser_hpc.models.protocol import Model
 from sser_hpc.reliability.settings import Settings
 from sser_hpc.study.input_tables import read_inputs
+from sser_hpc.study.questions import Asked
 from sser_hpc.study.reuse_sources import parse_reuse
 
 DEFAULT_SEED = 1
@@ -45,6 +46,13 @@ class Study:
         A [dependence] table. Its correlation may also be a NumPy matrix or a data frame.
     method
         A method's name, or a [method] table.
+    target_beta
+        The reliability index that the structure must reach.
+    sweep
+        {"vary": name, "values": [...]}: Pf at each value of a constant or of a parameter, such as
+        "V.mean".
+    design
+        {"vary": name, "between": [low, high]}: the value at which beta is `target_beta`.
     seed
         Decides every random number of the run.
     reuse
@@ -53,6 +61,17 @@ class Study:
         Heads the summary and the report.
     path
         The study's file. Paths in the study start from its folder, or else from the current one.
+
+    Raises
+    ------
+    StudyError
+        Something is wrong. The message names the key.
+
+    Examples
+    --------
+    >>> R = {"distribution": "lognormal", "mean": 100, "cov": 0.1}
+    >>> study = Study({"R": R, "S": 60}, "R - S", target_beta=3.8)
+    >>> curve = Study({"R": R, "S": 60}, "R - S", sweep={"vary": "S", "values": [60, 70, 80]})
     """
 
     def __init__(
@@ -63,6 +82,9 @@ class Study:
         limit_states: Mapping[str, str] | None = None,
         dependence: Mapping[str, Any] | None = None,
         method: str | Mapping[str, Any] | None = None,
+        target_beta: float | None = None,
+        sweep: Mapping[str, Any] | None = None,
+        design: Mapping[str, Any] | None = None,
         seed: int = DEFAULT_SEED,
         reuse: Any = None,
         title: str = "",
@@ -79,6 +101,22 @@ class Study:
         self.model = _model(self._model_table, limit_states, self.inputs, folder)
         self._limit_states = limit_states and {n: str(text) for n, text in limit_states.items()}
         self.reuse = parse_reuse(reuse, folder)
+        self.asked = asked = Asked.read(target_beta, sweep, design, self.inputs, self.settings.name)
+        self.target_beta, self.sweep, self.design = asked.target_beta, asked.sweep, asked.design
+        self.sampled = asked.sampled(self.inputs)  # a column for each that the calls have
+        for name in asked.marks if "command" in self._model_table else ():
+            for value in asked.trial_values(name) if name in self.inputs.constants else ():
+                with errors_at(f"with {name} = {value:g}"):  # a template may round it away
+                    inputs_there = self.inputs.with_values({name: value})
+                    _model(self._model_table, limit_states, inputs_there, folder)
+
+    def settings_in_force(self, batch_size: int | None) -> Settings:
+        """With the defaults filled in. A sweep and a design add to the default budget."""
+        settings = replace(self.settings, batch_size=batch_size)
+        settings = settings.with_defaults(self.inputs.dimension)
+        if self.settings.max_calls is None and settings.max_calls:
+            return replace(settings, max_calls=round(settings.max_calls * self.asked.effort))
+        return settings
 
     def to_json(self) -> str:
         """The study as understood. It needs no other file to give the inputs again."""
@@ -91,6 +129,7 @@ class Study:
             "solver_inputs": sorted(self.model.solver_inputs),
             "model_identity": self.model.identity(),
             "method": {k: v for k, v in asdict(self.settings).items() if v is not None},
+            **self.asked.tables(),
             "reuse": [asdict(source) for source in self.reuse],
         }
         return json.dumps(study, default=_jsonable)

@@ -7,6 +7,7 @@ import numpy as np
 from sser_hpc.arrays import Floats
 from sser_hpc.errors import StudyError
 from sser_hpc.inputs import InputModel
+from sser_hpc.inputs.varied import VariedInputs
 from sser_hpc.models.protocol import CallContext, Evaluations, Model
 
 _POINTS = 4
@@ -25,7 +26,10 @@ def try_vectorized(model: Model, inputs: InputModel, folder: Path) -> int:
     count = min(_POINTS, model.chunk_size) if getattr(model, "vectorized", False) else 1
     if count == 1:
         return 0
-    x = inputs.to_physical(np.random.default_rng(0).normal(0, _WIDTH, (count, inputs.dimension)))
+    u = np.random.default_rng(0).normal(0, _WIDTH, (count, inputs.dimension))
+    if isinstance(inputs, VariedInputs):
+        u[:, -len(inputs.varied) :] = inputs.ends[np.arange(count) % 2]
+    x = inputs.to_physical(u)
 
     def solve(points: Floats) -> Evaluations:
         return model.evaluate(inputs.arguments(points), CallContext((0,) * len(points), folder))
