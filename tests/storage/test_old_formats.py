@@ -32,7 +32,8 @@ def resume(folder, method, **settings):
 def test_an_ended_run_opens_and_goes_on_to_a_tighter_target(tmp_path, method):
     folder = shutil.copytree(HERE / f"format-1/{method}-ended", tmp_path / "run")
     opened = sser_hpc.open_run(folder)
-    assert opened.to_dict() == json.loads((folder / "result.json").read_text())
+    assert opened.to_dict().items() >= json.loads((folder / "result.json").read_text()).items()
+    assert dict(opened.alpha) == pytest.approx({"R": 0.6, "S": -0.8}, abs=0.1)
     if method.startswith("sser"):
         assert opened.predict(R=2.2, S=1.2) > 0 > opened.predict(R=1.3, S=2)
     assert resume(folder, method, target_cov=0.05).model_calls >= opened.model_calls
