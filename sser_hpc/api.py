@@ -58,6 +58,10 @@ def run(
     retry_failed
         Solve the stored broken calls again, then go on.
 
+    Returns
+    -------
+    The result, whether or not the run converged.
+
     Raises
     ------
     StudyError
@@ -66,6 +70,10 @@ def run(
         The model or the run failed. The folder keeps the finished calls.
     Interrupted
         A signal or `max_time` stopped the run. The same call resumes it.
+
+    Examples
+    --------
+    >>> print(sser_hpc.run("beam.toml", out="beam.run"))  # doctest: +SKIP
     """
     if not isinstance(study, Study | str | os.PathLike):
         raise StudyError(f"run() takes a Study or the path of its file, not {study!r:.80}.")

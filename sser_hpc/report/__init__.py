@@ -7,6 +7,7 @@ from sser_hpc.report.plots import (
     plot_importance,
     plot_limit_state,
     plot_surrogate,
+    plot_sweep,
     plot_workers,
 )
 
@@ -16,6 +17,7 @@ __all__ = [
     "plot_importance",
     "plot_limit_state",
     "plot_surrogate",
+    "plot_sweep",
     "plot_workers",
     "write_report",
 ]

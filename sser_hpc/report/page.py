@@ -10,14 +10,24 @@ from pathlib import Path
 
 from sser_hpc.errors import RunError, StudyError
 from sser_hpc.report.markup import Html, joined, tag
-from sser_hpc.report.sections import answer, evidence, failure, governing, operation, record
+from sser_hpc.report.sections import (
+    answer,
+    evidence,
+    failure,
+    governing,
+    operation,
+    questions,
+    record,
+)
 from sser_hpc.result import Result, open_run
 
 REPORT = "report.html"
 
-_GOVERNING = "Governing limit states"
+_CURVE, _GOVERNING = "Curve", "Governing limit states"
 _SECTIONS: dict[str, Callable[[Result], Html]] = {
+    _CURVE: questions.curve_section,
     _GOVERNING: governing.section,
+    "Design values and partial factors": questions.factors_section,
     "Convergence": evidence.convergence_section,
     "Limit state": evidence.limit_state_section,
     "Failure regions and design points": failure.regions_section,
@@ -49,6 +59,14 @@ def write_report(
         The run's folder, or a result.
     out
         The file to write. The default is report.html in the run's folder; a result needs one.
+
+    Returns
+    -------
+    The file's path.
+
+    Examples
+    --------
+    >>> write_report("beam.run", "beam.html")  # doctest: +SKIP
     """
     if isinstance(run, Result):
         if out is None:
@@ -67,9 +85,8 @@ def write_report(
 
 def _page(result: Result, name: str) -> str:
     written = f"Written by sser-hpc on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC"
-    parts = {
-        t: make for t, make in _SECTIONS.items() if t != _GOVERNING or governing.applies(result)
-    }
+    applies = {_CURVE: result.sweep is not None, _GOVERNING: governing.applies(result)}
+    parts = {title: make for title, make in _SECTIONS.items() if applies.get(title, True)}
     anchors = {title: title.split()[0].lower() + "-section" for title in parts}
     links = (joined([tag("a", title, href=f"#{id_}"), " "]) for title, id_ in anchors.items())
     sections = (

@@ -1,6 +1,5 @@
 """The report's plots, as matplotlib figures that pyplot does not know of.
 
-Each function draws on `figure`, which may be a subfigure, or else on a new one, and returns it.
 When the run has nothing to show, the figure says why.
 """
 
@@ -18,6 +17,7 @@ from sser_hpc.report.drawing import (
     importance,
     limit_state,
     surrogate,
+    sweep,
     workers,
 )
 from sser_hpc.report.drawing.canvas import GREY, Drawing, NothingToDraw
@@ -33,7 +33,23 @@ class _NotebookFigure(Figure):
 
 
 def plot_convergence(result: Result, *, figure: FigureBase | None = None) -> FigureBase:
-    """Pf after each round, with its 95% band."""
+    """Pf after each round, with its 95% band.
+
+    Parameters
+    ----------
+    result
+        From `run` or `open_run`.
+    figure
+        A figure or subfigure to draw on. The default is a new one.
+
+    Returns
+    -------
+    The figure.
+
+    Examples
+    --------
+    >>> plot_convergence(result).savefig("convergence.pdf")  # doctest: +SKIP
+    """
     return _plot(convergence.draw, result, figure)
 
 
@@ -42,30 +58,132 @@ def plot_limit_state(
 ) -> FigureBase:
     """The limit state, partition, calls and design points in two inputs.
 
-    By default they are the two that matter most. `inputs` names others, as ("R", "theta[3]").
+    Parameters
+    ----------
+    result
+        From `run` or `open_run`.
+    inputs
+        One or two names, such as ("R", "theta[3]"). The default is the two that matter most.
+    figure
+        A figure or subfigure to draw on. The default is a new one.
+
+    Returns
+    -------
+    The figure.
+
+    Examples
+    --------
+    >>> plot_limit_state(result).savefig("limit-state.pdf")  # doctest: +SKIP
     """
     return _plot(limit_state.draw, result, figure, names=inputs)
 
 
 def plot_importance(result: Result, *, figure: FigureBase | None = None) -> FigureBase:
-    """The importance of the leading inputs, and of the rest together."""
+    """The importance of the leading inputs, and of the rest together.
+
+    Parameters
+    ----------
+    result
+        From `run` or `open_run`.
+    figure
+        A figure or subfigure to draw on. The default is a new one.
+
+    Returns
+    -------
+    The figure.
+
+    Examples
+    --------
+    >>> plot_importance(result).savefig("importance.pdf")  # doctest: +SKIP
+    """
     return _plot(importance.draw, result, figure)
 
 
 def plot_components(
     result: Result, limit_state: str | None = None, *, figure: FigureBase | None = None
 ) -> FigureBase:
-    """The share of each entry in a vector limit state's Pf. The default is the one that governs."""
+    """The share of each entry in a vector limit state's Pf.
+
+    Parameters
+    ----------
+    result
+        From `run` or `open_run`.
+    limit_state
+        Its name. The default is the one that governs.
+    figure
+        A figure or subfigure to draw on. The default is a new one.
+
+    Returns
+    -------
+    The figure.
+
+    Examples
+    --------
+    >>> plot_components(result).savefig("components.pdf")  # doctest: +SKIP
+    """
     return _plot(components.draw, result, figure, name=limit_state)
 
 
 def plot_surrogate(result: Result, *, figure: FigureBase | None = None) -> FigureBase:
-    """The surrogate's g, before it saw each point, against the true g."""
+    """The surrogate's g, before it saw each point, against the true g.
+
+    Parameters
+    ----------
+    result
+        From `run` or `open_run`.
+    figure
+        A figure or subfigure to draw on. The default is a new one.
+
+    Returns
+    -------
+    The figure.
+
+    Examples
+    --------
+    >>> plot_surrogate(result).savefig("surrogate.pdf")  # doctest: +SKIP
+    """
     return _plot(surrogate.draw, result, figure)
 
 
+def plot_sweep(result: Result, *, figure: FigureBase | None = None) -> FigureBase:
+    """Pf against the number that [sweep] varies, with its 95% band, the target and any design.
+
+    Parameters
+    ----------
+    result
+        From `run` or `open_run`.
+    figure
+        A figure or subfigure to draw on. The default is a new one.
+
+    Returns
+    -------
+    The figure.
+
+    Examples
+    --------
+    >>> plot_sweep(result).savefig("sweep.pdf")  # doctest: +SKIP
+    """
+    return _plot(sweep.draw, result, figure)
+
+
 def plot_workers(result: Result, *, figure: FigureBase | None = None) -> FigureBase:
-    """Busy workers over time, and the spread of solve times."""
+    """Busy workers over time, and the spread of solve times.
+
+    Parameters
+    ----------
+    result
+        From `run` or `open_run`.
+    figure
+        A figure or subfigure to draw on. The default is a new one.
+
+    Returns
+    -------
+    The figure.
+
+    Examples
+    --------
+    >>> plot_workers(result).savefig("workers.pdf")  # doctest: +SKIP
+    """
     return _plot(workers.draw, result, figure)
 
 

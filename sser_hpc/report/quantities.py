@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sser_hpc.arrays import Floats
+from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.inputs import InputModel
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
 
 UNKNOWN = "\N{EN DASH}"
 MOST_REGIONS = 8  # that get a star and a column of their own
+_MOST_ENTRIES = 5  # of a vector
+_IN_THE_INPUTS_UNIT = ("mean", "std", "median", "lower", "upper", "location", "mode")
 
 
 def probability(value: float | None) -> str:
@@ -60,3 +62,43 @@ def as_row(inputs: InputModel, point: Mapping[str, Any]) -> Floats:
 def scores_of(inputs: InputModel, point: Mapping[str, Any]) -> Floats:
     """The normal scores of a point given by name. On the edge of an input's range they are ±8."""
     return np.nan_to_num(inputs.to_scores(as_row(inputs, point)[None])[0], posinf=8, neginf=-8)
+
+
+def leading_columns(result: Result, scores: Floats) -> list[int]:
+    inputs, extremes = result.inputs, np.abs(scores).max(axis=0)
+    columns: list[int] = []
+    for name in ranked_inputs(result):
+        own = np.arange(inputs.dimension)[inputs.groups[name]]
+        if len(own) > 2 * _MOST_ENTRIES:
+            own = own[np.argsort(-extremes[own], kind="stable")[:_MOST_ENTRIES]]
+        columns += own.tolist()
+    return columns
+
+
+def enough_digits(median: float, spread: float) -> str:
+    """An input that scatters little needs more of them to show how far it has moved."""
+    ratio = abs(median) / spread if spread > 0 else 1
+    return f".{int(min(4 + np.log10(max(ratio, 1)), 15))}g"
+
+
+def unit_of_number(inputs: InputModel, varied: str) -> str:
+    name, _, key = varied.partition(".")
+    return inputs.units.get(name, "") if key in _IN_THE_INPUTS_UNIT else ""
+
+
+def call_scores(result: Result, rows: Ints) -> Floats:
+    """The normal scores of these calls' random inputs, under the study as written."""
+    calls, inputs = result.calls, result.inputs
+    if calls.u.shape[1] == inputs.dimension:
+        return inputs.correlate(calls.u[rows])
+    scores = inputs.to_scores(calls.x[rows, : inputs.dimension])
+    return np.nan_to_num(scores, posinf=8, neginf=-8)
+
+
+def calls_as_written(result: Result) -> Bools:
+    """The calls whose g is that of the study as written, since no constant had another value."""
+    same = np.ones(len(result.calls), bool)
+    for name, values in zip(stored_run(result).labels, result.calls.x.T, strict=True):
+        if name in result.inputs.constants:
+            same &= values == result.inputs.constants[name]
+    return same

@@ -39,6 +39,14 @@ def load_study(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None
         The TOML file.
     overrides
         Dotted key -> value, such as {"method.max_calls": 500}, applied before any check.
+
+    Returns
+    -------
+    The study. If something in it is wrong, StudyError is raised, which names the key.
+
+    Examples
+    --------
+    >>> study = sser_hpc.load_study("beam.toml", {"target_beta": 3.8})  # doctest: +SKIP
     """
     file = Path(path)
     with errors_at(file):

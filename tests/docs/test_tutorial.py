@@ -12,11 +12,11 @@ from support.processes import Process
 import sser_hpc
 
 
-def closed_form():
+def closed_form(depth=0.3, load=10e3):
     """The logarithm of the deflection is a sum of normal terms."""
     powers = np.array([-1, -1, -3, 1])
     variances = np.log1p(np.array([0.15, 0.05, 0.05, 0.2]) ** 2)
-    means = np.log([30e9, 0.15, 0.3, 10e3]) - variances / 2
+    means = np.log([30e9, 0.15, depth, load]) - variances / 2
     margin = np.log(5 / 150) - np.log(5 * 5**4 * 12 / 384) - powers @ means
     return norm.sf(margin / np.sqrt(powers**2 @ variances))
 
@@ -39,4 +39,10 @@ def test_the_tutorial_leads_to_a_report_with_the_right_answer(tmp_path):
     assert f"{beam.pf:.2e}" in (tmp_path / "beam.run/report.html").read_text()
     first = min(tmp_path.glob("beam.run/result*.json"))  # result.1.json, if the run went on
     assert first.read_bytes() == (tmp_path / "parallel.run/result.json").read_bytes()
+    design = sser_hpc.open_run(tmp_path / "design.run")
+    assert design.target == "not-met"
+    assert norm.isf(closed_form(depth=0.311)) == pytest.approx(5.2, abs=0.02)
+    assert norm.isf(closed_form(depth=design.design.value)) == pytest.approx(5.2, abs=0.06)
+    curve = np.loadtxt(tmp_path / "curve.csv", delimiter=",", skiprows=1)
+    assert curve[:, 1] == pytest.approx([closed_form(load=q) for q in curve[:, 0]], rel=0.2)
     assert (tmp_path / "calls.csv").read_text().startswith("call,E,b,h,q,span,g,")

@@ -126,7 +126,8 @@ def test_plots_show_in_a_notebook_and_leave_pyplot_alone(tmp_path):
     script = """
 import sys, sser_hpc
 from sser_hpc.report import plot_convergence
-study = sser_hpc.Study({"x": {"distribution": "normal", "mean": 0, "std": 1}}, "1 - x", method="monte-carlo")
+inputs = {"x": {"distribution": "normal", "mean": 0, "std": 1}}
+study = sser_hpc.Study(inputs, "1 - x", method="monte-carlo")
 assert plot_convergence(sser_hpc.run(study, "out"))._repr_png_().startswith(b"\\x89PNG")
 assert "matplotlib.pyplot" not in sys.modules
 """

@@ -14,7 +14,13 @@ from sser_hpc.reliability.protocol import Surrogate
 from sser_hpc.report.drawing import canvas
 from sser_hpc.report.drawing.canvas import BLUE, GREY, ORANGE, PALE_RED, PURPLE, RED
 from sser_hpc.report.drawing.plane import Direction, Plane, plane_of
-from sser_hpc.report.quantities import MOST_REGIONS, counted, scores_of
+from sser_hpc.report.quantities import (
+    MOST_REGIONS,
+    call_scores,
+    calls_as_written,
+    counted,
+    scores_of,
+)
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
 
@@ -32,12 +38,14 @@ _STAR: dict[str, Any] = {"marker": "*", "ms": 13, "mfc": ORANGE, "mec": "black",
 def draw(figure: FigureBase, result: Result, names: Sequence[str] | None = None) -> str:
     calls, inputs = result.calls, result.inputs
     g = stored_run(result).scaled_g()
-    kinds = (g > 0, g <= 0, calls.collapsed, calls.state == "failed")
-    rows = [canvas.some_rows(kind) for kind in kinds]
-    if not any(map(len, rows)):
+    kinds = [g > 0, g <= 0, calls.collapsed, calls.state == "failed"]
+    if not np.any(kinds):
         raise canvas.NothingToDraw("No call has finished yet.")
+    as_written = calls_as_written(result)
+    kinds = [kind & as_written for kind in kinds]
+    rows = [canvas.some_rows(kind) for kind in kinds]
     plane = plane_of(result, names)
-    clouds = [plane.scores(inputs.correlate(calls.u[chosen])) for chosen in rows]
+    clouds = [plane.scores(call_scores(result, chosen)) for chosen in rows]
     regions = result.failure_regions[:MOST_REGIONS]
     stars = plane.scores(
         np.reshape([scores_of(inputs, r.design_point) for r in regions], (-1, inputs.dimension))
@@ -70,13 +78,14 @@ def draw(figure: FigureBase, result: Result, names: Sequence[str] | None = None)
         _set_axis(axes, name, direction, direction.shown(inputs, np.array([start, -1, 1, end])))
     canvas.legend_above(axes)
     thinned = any(len(chosen) < kind.sum() for chosen, kind in zip(rows, kinds, strict=True))
-    return _caption(result, plane, domains, thinned)
+    others = " Calls made with another value of a constant are left out." * (not as_written.all())
+    return _caption(result, plane, domains, thinned) + others
 
 
 def _extent(points: Floats, stars: Floats) -> tuple[Floats, Floats]:
     """The bulk of the distribution, nearly all calls, and room about each design point."""
     bulk = np.full((1, points.shape[1]), 3.0)
-    most = np.clip(np.quantile(points, [0.005, 0.995], axis=0), -10, 10)
+    most = np.clip(np.quantile(points, [0.005, 0.995], axis=0), -10, 10) if len(points) else bulk
     marks = np.vstack([-bulk, bulk, most, stars - 1, stars + 1])
     return marks.min(axis=0) - 0.3, marks.max(axis=0) + 0.3
 

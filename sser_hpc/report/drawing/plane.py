@@ -14,7 +14,7 @@ from sser_hpc.errors import StudyError
 from sser_hpc.inputs import InputModel
 from sser_hpc.keys import suggestion
 from sser_hpc.report.drawing.canvas import short_name, some_rows
-from sser_hpc.report.quantities import scores_of
+from sser_hpc.report.quantities import call_scores, scores_of
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
 
@@ -92,7 +92,7 @@ def plane_of(result: Result, names: Sequence[str] | None = None) -> Plane:
         z = np.array([scores_of(inputs, region.design_point) for region in regions])
         centre, pull = z[0], np.array([region.share or 0 for region in regions]) @ z**2
     else:
-        z = inputs.correlate(_worst_points(result))
+        z = call_scores(result, _worst_calls(result))
         centre, pull = z.mean(axis=0), (z**2).mean(axis=0) - 1
     if names is not None:
         return Plane(inputs, centre, _named(inputs, centre, names))
@@ -117,13 +117,13 @@ def plane_of(result: Result, names: Sequence[str] | None = None) -> Plane:
     return Plane(inputs, centre, tuple(best))
 
 
-def _worst_points(result: Result) -> Floats:
+def _worst_calls(result: Result) -> Ints:
     calls = result.calls
     finished = np.flatnonzero(calls.state != "pending")
     g = np.nan_to_num(stored_run(result).scaled_g()[finished], nan=-np.inf)
     count = max(min(len(g), 5), min(len(g) // 20, 500))
     worst = g <= np.partition(g, count - 1)[count - 1]
-    return calls.u[finished[some_rows(worst, 500)]]
+    return finished[some_rows(worst, 500)]
 
 
 def _entry(inputs: InputModel, column: int) -> Direction:

@@ -4,7 +4,7 @@ import re
 
 from sser_hpc.report.markup import Html, joined, note, tag
 from sser_hpc.report.quantities import UNKNOWN, counted, number, percent, probability
-from sser_hpc.report.sections import governing
+from sser_hpc.report.sections import governing, questions
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
 
@@ -32,7 +32,14 @@ _SCOPE = (
 
 
 def section(result: Result) -> Html:
-    mood = "bad" if not result.converged else "caution" if result.warnings else "good"
+    is_bad = not result.converged or result.target == "not-met"
+    is_doubtful = result.warnings or result.target == "undecided"
+    mood = "bad" if is_bad else "caution" if is_doubtful else "good"
+    target = None
+    if met := questions.target_finding(result):
+        target = tag(
+            "p", tag("strong", met), " ", questions.design_finding(result), class_="target"
+        )
     warnings = (tag("p", tag("strong", "Warning. "), w, class_="warning") for w in result.warnings)
     finding = tag("strong", _unbroken_numbers(_finding(result)))
     verdict = tag(
@@ -41,7 +48,7 @@ def section(result: Result) -> Html:
     basis = _BASES.get(result.method) if result.pf is not None and result.converged else None
     return joined(
         [
-            tag("div", verdict, _cards(result), class_=f"answer {mood}"),
+            tag("div", target, verdict, _cards(result), class_=f"answer {mood}"),
             *warnings,
             note(f"{basis} {_SCOPE}" if basis else _SCOPE),
         ]
@@ -109,7 +116,11 @@ def _cards(result: Result) -> Html:
         ("Model calls", f"{result.model_calls:,}", ", ".join(calls)),
     ]
     boxes = (tag("div", tag("span", a), " ", tag("b", b), " ", tag("span", c)) for a, b, c in cards)
-    return tag("div", *(Html(box + "\n") for box in boxes), class_="cards")
+    return tag(
+        "div",
+        *(Html(box + "\n") for box in boxes),
+        class_="cards" + " unfinished" * (not result.converged),
+    )
 
 
 def _interval(low: str, high: str) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sser_hpc.arrays import Floats
 from sser_hpc.report.drawing import importance
 from sser_hpc.report.markup import Html, joined, long_table, note, tag
 from sser_hpc.report.picture import picture
@@ -12,17 +11,16 @@ from sser_hpc.report.quantities import (
     MOST_REGIONS,
     as_row,
     counted,
+    enough_digits,
+    leading_columns,
     number,
     percent,
     probability,
-    ranked_inputs,
     scores_of,
     why_unexplained,
 )
 from sser_hpc.result import Result
 from sser_hpc.result.parts import Point
-
-_MOST_ENTRIES = 5  # of a vector
 
 
 def regions_section(result: Result) -> Html:
@@ -67,11 +65,11 @@ def point_table(result: Result, by_heading: Mapping[str, Point]) -> tuple[Html, 
     medians = np.where(np.abs(medians) < 1e-12 * spreads, 0.0, medians)  # rounding noise
     values = np.array([as_row(inputs, point) for point in points])
     scores = np.array([scores_of(inputs, point) for point in points])
-    columns = _leading_columns(result, scores)
+    columns = leading_columns(result, scores)
     abridged = len(columns) < inputs.dimension
     rows = []
     for column in columns:
-        form = _enough_digits(medians[column], spreads[column])
+        form = enough_digits(medians[column], spreads[column])
         cells = (
             joined([number(x, form), " ", tag("small", f"({z:+z.1f})")])
             for x, z in zip(values[:, column], scores[:, column], strict=True)
@@ -99,20 +97,3 @@ def _introduction(result: Result) -> str:
     if (regions[0].beta or 0) < 0:
         text += " β is negative because the structure fails even with every input at its median."
     return text
-
-
-def _leading_columns(result: Result, scores: Floats) -> list[int]:
-    inputs, extremes = result.inputs, np.abs(scores).max(axis=0)
-    columns: list[int] = []
-    for name in ranked_inputs(result):
-        own = np.arange(inputs.dimension)[inputs.groups[name]]
-        if len(own) > 2 * _MOST_ENTRIES:
-            own = own[np.argsort(-extremes[own], kind="stable")[:_MOST_ENTRIES]]
-        columns += own.tolist()
-    return columns
-
-
-def _enough_digits(median: float, spread: float) -> str:
-    """An input that scatters little needs more of them to show how far it has moved."""
-    ratio = abs(median) / spread if spread > 0 else 1
-    return f".{int(min(4 + np.log10(max(ratio, 1)), 15))}g"

@@ -10,7 +10,7 @@ from sser_hpc.keys import first_few
 from sser_hpc.report.drawing import workers
 from sser_hpc.report.markup import Html, facts, folded, joined, note, table, tag
 from sser_hpc.report.picture import picture
-from sser_hpc.report.quantities import counted, percent
+from sser_hpc.report.quantities import call_scores, counted, percent
 from sser_hpc.result import Result
 from sser_hpc.result.activity import activity_of
 from sser_hpc.result.result import stored_run
@@ -102,9 +102,10 @@ def _of_failed(result: Result) -> str:
 
 def _example(result: Result, row: int) -> Html:
     calls, inputs = result.calls, result.inputs
-    extreme = np.argsort(-np.abs(inputs.correlate(calls.u[[row]])[0]), kind="stable")
-    columns = np.sort(extreme[:_MOST_VALUES])
-    point = ", ".join(f"{inputs.labels[at]} = {calls.x[row, at]:.8g}" for at in columns)
+    extreme = np.argsort(-np.abs(call_scores(result, np.array([row]))[0]), kind="stable")
+    columns, labels = np.sort(extreme[:_MOST_VALUES]), stored_run(result).labels
+    with_varied = [*range(inputs.dimension, len(labels)), *columns]
+    point = ", ".join(f"{labels[at]} = {calls.x[row, at]:.8g}" for at in with_varied)
     if len(columns) < inputs.dimension:
         point += f" (the {len(columns)} most extreme of {inputs.dimension:,} inputs)"
     log = calls.errors[row]

@@ -65,10 +65,10 @@ def reproduction_section(result: Result) -> Html:
 def study_file(run: StoredRun) -> str:
     """TOML, with an input on each line as people write it."""
     study = json.loads(run.study_json)
-    lines = _entries(
-        {"title": run.title or None, "seed": run.seed, "reuse": study.get("reuse") or None}
-    )
-    tables = {name: study.get(name) for name in ("inputs", "dependence", "model", "limit_states")}
+    top = {"title": run.title or None, "seed": run.seed, "reuse": study.get("reuse") or None}
+    lines = _entries(top | {"target_beta": study.get("target_beta")})
+    names = ("inputs", "dependence", "model", "limit_states", "sweep", "design")
+    tables = {name: study.get(name) for name in names}
     for name, entries in (tables | {"method": run.settings}).items():
         if entries:
             lines += ["", f"[{name}]", *_entries(entries)]
