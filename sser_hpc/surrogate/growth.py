@@ -1,7 +1,6 @@
 """Grow the domain tree from all data, a level at a time, keeping the cuts that cross-validate."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +20,7 @@ Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], list[Any]]
 
 _MOST_HINGE_POINTS = 2000
 _FEWEST_POINTS = 4
+_FEWEST_TO_FOCUS = 100
 _GAIN_A_LEAF = 8.0  # nats
 _DEEPEST = 4  # chosen cuts above a leaf
 _GAIN_A_POINT = 0.25  # nats that a cut must win, since the search for it flatters it
@@ -64,9 +64,16 @@ class _Domain:
 
     def fall_back_on(self, parent: "_Domain") -> None:
         """Keep the parent's expansion, which saw more points, unless this one is clearly better."""
+        if (theirs := self._share_of(parent)).costs.sum() < self.cost + _GAIN_A_LEAF:
+            self.fit = theirs
+
+    def inherit(self, parent: "_Domain") -> None:
+        """Keep the parent's expansion for good."""
+        self.fit, self.rivals = self._share_of(parent), []
+
+    def _share_of(self, parent: "_Domain") -> Fit:
         mine = np.searchsorted(parent.rows, self.rows)
-        if parent.fit.costs[mine].sum() < self.cost + _GAIN_A_LEAF:
-            self.fit = Fit(copy(parent.fit.leaf), parent.fit.costs[mine], parent.fit.held_out[mine])
+        return Fit(parent.fit.leaf, parent.fit.costs[mine], parent.fit.held_out[mine])
 
     def leaves(self) -> "list[_Domain]":
         return [leaf for child in self.children for leaf in child.leaves()] or [self]
@@ -102,7 +109,12 @@ def grow_tree(
             for domain, split in _offers(tips, points, shared, run)
             if (parts := domain.parts(split, points))
         ]
-        _fit_all([part for _, _, parts in trials for part in parts], shared, run)
+        if tips == [root] and root.fit.leaf.residual and len(g) > _FEWEST_TO_FOCUS:
+            split = near_side(points, root.fit.leaf.system, g)
+            if parts := root.parts(split, points):
+                parts[1].inherit(root)  # a fit to safe points alone could foresee failure anywhere
+                trials.append((root, split, parts))
+        _fit_all([part for _, _, parts in trials for part in parts if part.rivals], shared, run)
         bar = {id(domain): domain.cost - _GAIN_A_POINT * len(domain.rows) for domain in tips}
         for domain, split, parts in trials:
             for part in parts:
@@ -112,7 +124,7 @@ def grow_tree(
             cost += np.count_nonzero(split.normals) * np.log(len(domain.rows))
             if cost < bar[id(domain)]:
                 bar[id(domain)], domain.split, domain.children = cost, split, parts
-        tips = [child for domain in tips for child in domain.children]
+        tips = [child for domain in tips for child in domain.children if child.rivals]
     held_out = g.copy()
     for domain in root.leaves():
         held_out[domain.rows] = domain.fit.held_out
@@ -136,11 +148,6 @@ def _offers(
     jobs = [(domain.rows, domain.fit.leaf.system, domain.fit.leaf.warp) for domain in domains]
     thresholds = zip(domains, run(_threshold, shared, jobs) if jobs else [], strict=True)
     offers = _hinges(domains, shared, run) + [(d, split) for d, split in thresholds if split]
-    offers += [
-        (d, near_side(points.rows(d.rows), d.fit.leaf.system, shared.g[d.rows]))
-        for d in domains
-        if len(d.rows) == len(shared.g) and len(d.rows) > 100
-    ]
     return offers + [(d, halve(points.rows(d.rows))) for d in domains if d.crowded]
 
 

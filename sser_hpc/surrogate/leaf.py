@@ -58,7 +58,9 @@ def dense_terms(dimension: int) -> list[Dense]:
 
 def fit_leaf(points: Coordinates, g: Floats, truncation: Truncation, dense: Dense) -> Fit:
     warps: list[Warp | LearnedWarp] = [*candidate_warps(g)]
-    spans = {name: _small_model(standardised(points.of(name))[0], g) for name in points.names}
+    # Ranks fit any symmetric g roughly, and would keep a tree from finding it exactly.
+    systems = [name for name in points.names if name != "ranked"]
+    spans = {name: _small_model(standardised(points.of(name))[0], g) for name in systems}
     if len(warps) > 1 and len(g) >= 10 * PIECES:
         warps += [learned_warp(g, span) for span in spans.values()]
     ys = np.column_stack([warp(g) for warp in warps])
@@ -101,7 +103,7 @@ def _choose_polynomial(
     """The coordinates, the warp and the terms under which the data cost least."""
     n = len(ys)
     best: tuple[float, str, int, Ints] | None = None
-    for system in points.names:
+    for system in spans:
         z = standardised(points.of(system))[0]
         screened = int(np.argmin(_screen(spans[system], ys) - log_slopes))
         for which in dict.fromkeys([0, screened]):

@@ -14,6 +14,7 @@ _EXACT = 1e-6  # of an output's spread
 _TRIAL_COLUMNS = 12  # outputs on which rival fits are compared
 _MOST_COMPONENTS = 256  # more outputs than this are shrunk to their principal components
 _MOST_FEATURES = 600
+_RANKS_GAIN = 1.0  # since ranks fit any symmetric response roughly
 _GAIN = 0.05  # in log error, that a richer fit must win
 
 
@@ -130,7 +131,7 @@ def _best_features(
     def scored(features: Features) -> tuple[float, Features, Ridge, PowerWarp]:
         ridge = Ridge(weights[:, None] * features(points), weights[:, None])
         warp, cost = _best_warp(ridge, y, weights)
-        return cost, features, ridge, warp
+        return cost + _RANKS_GAIN * (features.system == "ranked"), features, ridge, warp
 
     def plane(system: str, columns: Ints) -> Features:
         _, centre, width = standardised(points.columns(columns).of(system))
@@ -141,7 +142,7 @@ def _best_features(
     planes = sorted((scored(plane(system, columns)) for system in points.names), key=_cost)
     best = planes[0]
     for _, features, ridge, warp in planes[:2]:
-        if best[0] < np.log(10 * _EXACT):
+        if best[0] < np.log(30 * _EXACT):
             break
         targets = weights[:, None] * standardised(warp(y))[0]
         slopes = ridge.solve(targets, ridge.cross_validate(targets)[0])[1]

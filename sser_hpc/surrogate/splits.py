@@ -46,7 +46,7 @@ def halve(points: Coordinates) -> Split:
 
 
 def near_side(points: Coordinates, system: str, g: Floats) -> Split:
-    """Part the points that lie far on the safe side from the rest, along g's trend."""
+    """Along g's trend, the points nearer g = 0 go to the first child, and the others second."""
     z, _, width = standardised(points.of(system))
     ranks = np.argsort(np.argsort(g * np.sign(np.median(g)))) / len(g) - 0.5
     normal = np.linalg.solve(z.T @ z + np.eye(z.shape[1]), z.T @ ranks) / width

@@ -88,21 +88,30 @@ def _through(xs: Floats, ys: Floats, x: Floats) -> Floats:
 
 
 def learned_warp(g: Floats, span: Floats) -> LearnedWarp:
-    """The likeliest warp, if the warped g lies in this orthonormal span up to normal errors."""
+    """The likeliest warp, if the warped g lies in this orthonormal span up to normal errors.
+
+    It is convex or concave: one that could be steep at 0 alone would turn g into a step.
+    """
     values = np.unique(g)
     edges = np.quantile(values, np.linspace(0, 1, PIECES + 1))
     ramps = np.clip((g[:, None] - edges[:-1]) / np.diff(edges), 0, 1)
     left = ramps - span @ (span.T @ ramps)
     gram, count = left.T @ left + 1e-9 * np.eye(PIECES), len(values) / PIECES
 
-    def cost(logs: Floats) -> tuple[float, Floats]:
-        pull = gram @ np.exp(logs) * np.exp(logs)
-        return 0.5 * pull.sum() - count * logs.sum(), pull - count
+    def fitted(shapes: Floats) -> tuple[float, Floats]:
+        """The cost and the rise of each piece, for the best positive sum of these shapes."""
 
-    start = np.log(np.diff(edges) / np.ptp(edges) + 1e-6)
-    start -= 0.5 * np.log(np.exp(start) @ gram @ np.exp(start) / len(values))
-    bounds = [(start.max() - 12, start.max() + 8)] * PIECES
-    rises = np.exp(minimize(cost, start, jac=True, bounds=bounds).x)
+        def cost(logs: Floats) -> tuple[float, Floats]:
+            rises = shapes @ np.exp(logs)
+            value = 0.5 * rises @ gram @ rises - count * np.log(rises).sum()
+            return value, (gram @ rises - count / rises) @ shapes * np.exp(logs)
+
+        shapes = shapes / np.sqrt(np.sum(shapes * (gram @ shapes), axis=0) / len(values))
+        best = minimize(cost, np.full(PIECES, -2.0), jac=True, bounds=[(-8, 8)] * PIECES)
+        return best.fun, shapes @ np.exp(best.x)
+
+    steps, widths = np.tri(PIECES), np.diff(edges)[:, None] / np.ptp(edges)
+    rises = min(fitted(widths * steps), fitted(widths * steps.T), key=lambda fit: fit[0])[1]
     heights = np.append(0, np.cumsum(rises)) / rises.sum()
     piece, slope = _slopes(edges, heights, np.zeros(1))
     heights -= heights[piece] - slope * edges[piece]

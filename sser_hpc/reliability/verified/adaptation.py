@@ -22,7 +22,7 @@ from sser_hpc.reliability.verified.surrogate import Event, SystemSurrogate
 
 _SIZES = (1000, 1000, 4000, 8000)  # of the cross-entropy steps
 _GOOD_VARIANCE = 20  # relative, of one point
-_HEAVY = 100  # times Pf: a failing point with such a weight is in a part that the mixture lacks
+_HEAVY = 500  # times Pf: a failing point with such a weight is in a part that the mixture lacks
 _UNCOVERED = 0.1  # of the failures
 _PILOT_SIZE = 600
 _LIMIT_STATES_SHARE = 0.3  # of the mixture, for them all
@@ -114,7 +114,7 @@ def _with_components(
     noise, units = rng.standard_normal(centres.shape), centres / radii[:, None]
     typical = centres + noise - units * np.sum(noise * units, axis=1, keepdims=True)
     chances = ndtr(-radii)
-    badly = mixture.weigh(typical)[0] > 0.3 * _HEAVY * pf
+    badly = mixture.weigh(typical)[0] > _GOOD_VARIANCE * pf
     if chances[badly].sum() <= 0.01 * pf:
         return mixture
     return merged([mixture, shifted_normals(centres, chances)], [0.3, 0.7])

@@ -56,7 +56,7 @@ class Check:
         # Successive differences suit a systematic sample; the ends count in full.
         seen = 0.5 * np.sum(np.diff(terms, axis=0, prepend=0, append=0) ** 2, axis=0)
         # Few signs say little about their own variance, but the values say how many to expect.
-        foreseen = self.check_variance * np.minimum(errors / self.allowed, 3) ** 1.5
+        foreseen = self.check_variance * np.minimum(errors / self.allowed, 5) ** 1.5
         failing = max(float(self.stands_for @ fails[:, 0]), 1e-300)
         return Correction(
             pf=self.surrogate_pf + terms.sum(axis=0),

@@ -8,6 +8,7 @@ from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.reliability.protocol import Design
 from sser_hpc.reliability.verified.mixture import Mixture
 from sser_hpc.reliability.verified.surrogate import SystemSurrogate
+from sser_hpc.surrogate.ridge import Ridge
 
 _SURE = 4.0  # standard deviations
 _EXPLAINED = 0.3  # of a surprise, that the refit may still miss without the call itself
@@ -16,6 +17,7 @@ _MOST_FOLLOWED = 3
 _APART = 1.5
 JUST_BEYOND = 1.1  # times a point's distance from the origin
 _NEIGHBOURS = 4
+_TREND = 0.7  # the chance that it ranks a failed call above a finished one
 
 
 @dataclass(frozen=True)
@@ -120,4 +122,10 @@ def scattered_rate(design: Design) -> float:
     distances = np.sum(u**2, axis=1) - 2 * u[rows] @ u.T
     nearest = np.argpartition(distances, _NEIGHBOURS, axis=1)[:, : _NEIGHBOURS + 1]
     alone = failed[nearest].sum(axis=1) == 1
-    return float(failed.mean()) if alone.mean() > 0.5 else 0.0
+    if alone.mean() <= 0.5:
+        return 0.0
+    # Among many inputs every point is alone, but a region still shows as a trend.
+    labels = 1.0 * failed[-1000:, None]
+    trend = labels - Ridge(u[-1000:], np.ones_like(labels)).cross_validate(labels)[1]
+    above = trend[labels > 0][:, None] > trend[labels == 0]
+    return 0.0 if above.size and above.mean() > _TREND else float(failed.mean())
