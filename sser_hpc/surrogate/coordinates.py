@@ -7,6 +7,7 @@ import numpy as np
 
 from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.inputs import InputModel
+from sser_hpc.inputs.varied import VariedInputs
 
 _FAR = 8.0
 _MOST_RANKED = 100  # entries of a vector; longer ones are fields or histories, not like members
@@ -20,17 +21,23 @@ class Systems:
     """
 
     def __init__(self, inputs: InputModel) -> None:
-        self.inputs = inputs
+        self.inputs = self.random = inputs
+        self.written: Floats = np.empty(0)  # the varied numbers' coordinates, as written
         scores = np.repeat([[-_FAR], [0.0], [1.0], [_FAR]], inputs.dimension, axis=1)
-        x = inputs.from_scores(scores)
-        self.positive = np.flatnonzero(~inputs.is_normal & (x.min(axis=0) > 0))
+        self.has_scores = True
+        if isinstance(inputs, VariedInputs):
+            self.random, self.written = inputs.as_written, inputs.written
+            self.has_scores = not inputs.moves_distribution  # or a score has no one meaning
+            scores[:, self.random.dimension :] /= _FAR
+        x, varied = inputs.from_scores(scores), np.arange(inputs.dimension) >= self.random.dimension
+        self.positive = np.flatnonzero((varied | ~inputs.is_normal) & (x.min(axis=0) > 0))
         logs = np.log(x[:, self.positive])
         lognormal = np.allclose(logs[3] - logs[1], _FAR * (logs[2] - logs[1]))
         self.ranked = [g for g in inputs.groups.values() if 2 < g.stop - g.start <= _MOST_RANKED]
         differs = {
-            "scores": True,
-            "physical": not inputs.is_normal.all(),
-            "log": not lognormal,
+            "scores": self.has_scores,
+            "physical": not (self.has_scores and inputs.is_normal.all()),
+            "log": len(self.positive) > 0 and not (self.has_scores and lognormal),
             "ranked": bool(self.ranked),
         }
         self.names = [name for name, is_new in differs.items() if is_new]
@@ -83,7 +90,7 @@ class Points(Coordinates):
             for group in self.systems.ranked:
                 values[:, group].sort(axis=1)
             return values
-        values = inputs.correlate(self.u)
+        values = inputs.correlate(self.u) if self.systems.has_scores else self.physical
         if inputs.is_discrete.any():  # the model cannot tell two scores of one value apart
             values = np.where(inputs.is_discrete, self.physical, values)
         if system == "log":

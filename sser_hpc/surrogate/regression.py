@@ -138,7 +138,9 @@ def _best_features(
         nothing = np.empty((len(columns), 0)), np.empty((0, 3), dtype=np.int64)
         return Features(system, columns, centre, width, *nothing, 0)
 
-    columns = min((scored(plane("scores", columns)) for columns in choices), key=_cost)[1].columns
+    columns = min((scored(plane(points.names[0], columns)) for columns in choices), key=_cost)[
+        1
+    ].columns
     planes = sorted((scored(plane(system, columns)) for system in points.names), key=_cost)
     best = planes[0]
     for _, features, ridge, warp in planes[:2]:

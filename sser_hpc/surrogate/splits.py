@@ -40,9 +40,9 @@ def find_threshold(points: Coordinates, system: str, y: Floats) -> Split | None:
 
 def halve(points: Coordinates) -> Split:
     """Cut a crowded domain across its longest direction, so that more of its points are used."""
-    z = points.of("scores")
+    z = points.of(points.names[0])
     direction = np.linalg.eigh(np.atleast_2d(np.cov(z.T)))[1][:, -1]
-    return _cut("scores", direction, float(np.median(z @ direction)), 0.0)
+    return _cut(points.names[0], direction, float(np.median(z @ direction)), 0.0)
 
 
 def near_side(points: Coordinates, system: str, g: Floats) -> Split:

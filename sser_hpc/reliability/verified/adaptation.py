@@ -1,4 +1,4 @@
-"""Step 2: adapt an importance density to wherever the surrogate fails or might, and sample it."""
+"""Adapt an importance density to wherever the surrogate fails or might, and sample it."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from sser_hpc.reliability.streams import Key, stream
 from sser_hpc.reliability.verified.components import design_points
 from sser_hpc.reliability.verified.mixture import Mixture, fit_mixture, merged, shifted_normals
 from sser_hpc.reliability.verified.pool import (
+    Events,
     Pool,
     Source,
     chance_wrong,
@@ -33,6 +34,7 @@ _MOST_POOL = 30_000
 @dataclass(frozen=True)
 class Clues:
     surrogate: SystemSurrogate
+    with_limit_states: bool  # whether each is an event of its own
     failing: Floats  # calls that failed
     anchors: Floats  # the clusters of the last round, so that no region is dropped
     key: Key
@@ -43,7 +45,9 @@ def importance_sample(clues: Clues, size: int, tasks: Tasks) -> tuple[Pool, Mixt
 
     None if the surrogate shows no way for the system to fail.
     """
-    jobs = [(0, False), (0, True), *((event, False) for event in range(1, clues.surrogate.events))]
+    events: Events = clues.surrogate if clues.with_limit_states else Event(clues.surrogate)
+    parts = range(1, clues.surrogate.events if clues.with_limit_states else 1)
+    jobs = [(0, False), (0, True), *((event, False) for event in parts)]
     mixtures = tasks.map(_adapt, clues, jobs)
     own, others = ([m for m in part if m] for part in (mixtures[:2], mixtures[2:]))
     if not own:
@@ -51,9 +55,9 @@ def importance_sample(clues: Clues, size: int, tasks: Tasks) -> tuple[Pool, Mixt
     shares = [(1 - _LIMIT_STATES_SHARE) / len(own)] * len(own)
     shares += [_LIMIT_STATES_SHARE / max(len(others), 1)] * len(others)
     mixture = merged(own + others, shares)
-    pool = draw_pool(Source(clues.surrogate, mixture, clues.key), tasks, size)
+    pool = draw_pool(Source(events, mixture, clues.key), tasks, size)
     if levels := _levels_if_uncovered(clues, mixture, pool.pf[0]):
-        pool = draw_pool(Source(clues.surrogate, levels, clues.key), tasks, size)
+        pool = draw_pool(Source(events, levels, clues.key), tasks, size)
     return pool.grown(min(_EFFECTIVE_POOL * pool.point_variance, _MOST_POOL), tasks), mixture
 
 

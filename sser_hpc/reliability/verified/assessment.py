@@ -8,11 +8,10 @@ from sser_hpc.arrays import Floats, Ints
 from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.protocol import Design
 from sser_hpc.reliability.verified.responses import responses_of
-from sser_hpc.reliability.verified.state import State
+from sser_hpc.reliability.verified.state import State, Surprises
 from sser_hpc.reliability.verified.surprises import (
     Forecast,
-    Surprises,
-    beside_known_failure,
+    first_failures,
     scattered_rate,
     surprising,
 )
@@ -25,7 +24,7 @@ def assess(
     state: State, design: Design, inputs: InputModel, surrogate: SystemSurrogate | None
 ) -> State:
     """`surrogate` is the one that chose the round's points."""
-    simulation, before = state.simulation, state.evidence
+    before = state.evidence
     new = np.arange(max(before.rows, design.reused), len(design))
     system = responses_of(design, inputs).system
     learns_limit_states = design.system and list(design.system.formulas) == list(system.formulas)
@@ -33,31 +32,36 @@ def assess(
         before,
         rows=len(design),
         least_g=(*before.least_g, float(np.where(np.isnan(design.g), -np.inf, design.g).min())),
-        surprises=Surprises.of_first_round(new, design.g[new]),
+        surprises=first_failures(new, design.g[new]),
         scattered=scattered_rate(design),
         limit_states=tuple(system.formulas) if learns_limit_states else (),
         has_outputs=system.layout.width > 1,
     )
     if surrogate is None:
         return replace(state, evidence=evidence)
-    u, check = design.u[new], simulation.under_way
+    u = design.u[new]
     true = _true_margins(design, inputs, new, surrogate.events)
     forecast = Forecast(true, surrogate.margins(u), surrogate.distances(u))
+    # The round began with each case's check, in their order.
     place = new - (design.reused + state.counts.calls - state.counts.last_round)
-    checked = (place >= 0) & (place < (len(check.stands_for) if check else 0))
-    if check:
-        correction = check.correction(true[checked], forecast.typical_errors(checked))
-        checks, standing = (*simulation.checks, correction), simulation.standing + 1
-        simulation = replace(simulation, checks=checks, standing=standing, under_way=None)
+    cases, checked = list(state.cases), np.zeros(len(new), dtype=bool)
+    for k, case in enumerate(cases):
+        if check := case.under_way:
+            (size, events), start = check.predicted_to_fail.shape, checked.sum()
+            own = (place >= start) & (place < start + size)
+            errors = forecast.typical_errors(own)[:events]
+            checks = (*case.checks, check.correction(true[own, :events], errors))
+            cases[k] = replace(case, checks=checks, standing=case.standing + 1, under_way=None)
+            checked |= own
     scale = forecast.error_scale(checked, before.error_scale)
     with_near_misses = state.exploration.near_misses_followed < _MOST_NEAR_MISS_ROUNDS
     found = surprising(forecast, scale, with_near_misses)
     # Just short of a known limit state, a checked point shows no new region, and Pf already counts
     # it. A wide round always has a few, and would never be the last.
-    found &= ~(checked & beside_known_failure(surrogate, u))
+    found &= ~(checked & (surrogate.just_beyond(u)[:, 0] <= 0))
     surprises = Surprises(new[found], forecast.predicted[found, 0])
     evidence = replace(evidence, error_scale=scale, surprises=surprises)
-    return replace(state, evidence=evidence, simulation=simulation)
+    return replace(state, evidence=evidence, cases=tuple(cases))
 
 
 def _true_margins(design: Design, inputs: InputModel, rows: Ints, events: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Step 4: choose fresh points at random from the pool, and correct its Pf by their true values.
+"""Choose fresh points at random from the pool, and correct its Pf by their true values.
 
 With I the true indicator of failure and J the surrogate's, Pf = E[J] + E[I - J]. The pool gives
 the first term; a Horvitz-Thompson sum over the chosen points gives the second without bias.

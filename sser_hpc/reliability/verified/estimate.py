@@ -7,7 +7,7 @@ import numpy as np
 from sser_hpc.reliability.protocol import Estimate, LimitStateEstimate
 from sser_hpc.reliability.verified.check import NEGLIGIBLE, Correction
 from sser_hpc.reliability.verified.combining import combined, weights_of
-from sser_hpc.reliability.verified.state import State
+from sser_hpc.reliability.verified.state import Case, State
 from sser_hpc.reliability.verified.stopping import is_still_falling
 
 _Z95 = 1.96
@@ -26,23 +26,23 @@ _SMOOTHER = (
 )
 
 
-def estimate_of(state: State, target_cov: float) -> Estimate:
-    simulation = state.simulation
-    checks = simulation.standing_checks or simulation.checks[-1:]
-    if not checks or not state.evidence.failure_seen:
-        return _without_a_check(state)
+def estimate_of(state: State, case: Case, target_cov: float) -> Estimate:
+    checks = case.standing_checks or case.checks[-1:]
+    out_of_reach = not case.standing and state.status in ("converged", "no-failure-found")
+    if not checks or out_of_reach or not state.evidence.failure_seen:
+        return _without_a_check(state, case)
     pfs, variances = combined(checks)
     own = checks[-1].surrogate_pf
     pf = min(float(pfs[0]), 1.0)
     if pf <= 0:  # a noisy correction overshot
-        pf = simulation.surrogate_pf if simulation.surrogate_pf > 0 else math.nan
+        pf = case.surrogate_pf if case.surrogate_pf > 0 else math.nan
     cov = math.sqrt(variances[0]) / pf
     low, high = interval_of(pf, variances[0])
-    unsettled = not simulation.standing or state.exploration.is_open
+    unsettled = not case.standing or state.exploration.is_open
     is_rough = state.status == "budget-exhausted" and (unsettled or not cov <= _ROUGH)
     if is_rough:
-        low = min(low, max(simulation.surrogate_pf - 2 * simulation.misclassified, 0.0))
-        high = max(high, simulation.surrogate_pf + 2 * simulation.misclassified)
+        low = min(low, max(case.surrogate_pf - 2 * case.misclassified, 0.0))
+        high = max(high, case.surrogate_pf + 2 * case.misclassified)
         # So poor a surrogate does not know where failure lies, and its pool may miss most of it.
         low, high = (low, high) if cov <= 2 * _ROUGH else (0.0, 1.0)
     high = min(max(high, pf + 2 * state.evidence.scattered), 1.0)
@@ -98,8 +98,8 @@ def _why_unconverged(state: State, cov: float, target_cov: float, unsettled: boo
         )
     if cov <= target_cov:
         return (
-            "The budget ended before the search for other failure regions was complete, so Pf may "
-            f"be too low. {_GO_ON}"
+            "The budget ended before the search for other failure regions, or a sweep or design, "
+            f"was complete, so Pf may be too low. {_GO_ON}"
         )
     return (
         f"The budget ended with a coefficient of variation of {cov:.1%}, for a target of "
@@ -128,8 +128,11 @@ def _cautions(state: State, checks: tuple[Correction, ...], pf: float) -> list[s
     return warnings
 
 
-def _without_a_check(state: State) -> Estimate:
-    status, own, evidence = state.status, state.simulation.surrogate_pf, state.evidence
+def _without_a_check(state: State, case: Case) -> Estimate:
+    status, own, evidence = state.status, case.surrogate_pf, state.evidence
+    if evidence.failure_seen and status in ("converged", "no-failure-found"):
+        warning = "The surrogate shows no way to fail at the study's own values, so Pf is unknown."
+        return Estimate(status, math.nan, (np.nan, np.nan), math.nan, own, 0, (warning,))
     if status == "no-failure-found":
         warning = (
             f"None of the {state.counts.calls:,} calls failed, and g has stopped falling, which "

@@ -19,7 +19,7 @@ def explain(
 ) -> Explanation:
     """`names` are those of the study's limit states; none for a function that returns g."""
     pool = pool.grown(_POOL, tasks)
-    size = 4000 if surrogate.systems.inputs.dimension <= 50 else 1000
+    size = 4000 if surrogate.inputs.dimension <= 50 else 1000
     rng = stream(*pool.source.key, "explain")
     events = [event for event in range(surrogate.events) if pool.fails[:, event].any()]
     if 0 not in events:
@@ -46,4 +46,4 @@ def _explain_event(
     if surrogate.fits.outputs and (size := event.formulas[0].size):
         lowest = surrogate.entries(event.formulas[:1], failures, lambda e, _: np.argmin(e, axis=1))
         shares = np.bincount(lowest.astype(int), minlength=size) / len(lowest)
-    return explain_failures(surrogate.systems.inputs, failures, event.predict), shares
+    return explain_failures(surrogate.inputs, failures, event.predict), shares

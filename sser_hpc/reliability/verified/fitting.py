@@ -7,7 +7,6 @@ import numpy as np
 from sser_hpc.arrays import Floats, Ints
 from sser_hpc.reliability.protocol import Design, Tasks
 from sser_hpc.reliability.verified.responses import responses_of, tamed
-from sser_hpc.reliability.verified.surprises import JUST_BEYOND
 from sser_hpc.reliability.verified.surrogate import Fits, SystemSurrogate, by_event
 from sser_hpc.surrogate.coordinates import Points, Systems
 from sser_hpc.surrogate.growth import grow_tree
@@ -28,7 +27,9 @@ def fit_surrogate(
     finished, collapsed = rows[~np.isnan(design.g[rows])], rows[np.isnan(design.g[rows])]
     sizes = np.ones(len(system.formulas))
     every_event = by_event(system, sizes[None])[0] > 0
-    surrogate = SystemSurrogate(systems, system, Fits(None, None, every_event, sizes))
+    surrogate = SystemSurrogate(
+        systems, system, Fits(None, None, every_event, sizes), systems.written
+    )
     if len(finished) >= _FEWEST_POINTS:
         points, y = Points(systems, design.u[finished]), tamed(responses.y[finished])
         trees = earlier.outputs.trees if earlier and earlier.outputs else {}
@@ -49,7 +50,7 @@ def _with_collapse(
 ) -> Fits:
     """With a tree for the collapses, unless the outputs foresee them, as they mostly do."""
     unforeseen = surrogate.margins(fell) > 0
-    far = unforeseen & (surrogate.margins(JUST_BEYOND * fell) > 0)
+    far = unforeseen & (surrogate.just_beyond(fell) > 0)
     events = far.any(axis=0) | (unforeseen.mean(axis=0) > _UNFORESEEN_SHARE)
     if not events.any():
         return surrogate.fits

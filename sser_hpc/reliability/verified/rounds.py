@@ -1,4 +1,4 @@
-"""How many points a round has, and which."""
+"""Step 4: how many points a round has, and which."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,51 +10,44 @@ from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.protocol import Design, Proposal, Purpose, Tasks
 from sser_hpc.reliability.settings import Settings
 from sser_hpc.reliability.verified import probes
-from sser_hpc.reliability.verified.check import Check, CheckPlan
-from sser_hpc.reliability.verified.combining import combined
-from sser_hpc.reliability.verified.search import FARTHEST
-from sser_hpc.reliability.verified.state import Exploration, State
-from sser_hpc.reliability.verified.surrogate import SystemSurrogate
+from sser_hpc.reliability.verified.check import CheckPlan
+from sser_hpc.reliability.verified.combining import combined, is_precise
+from sser_hpc.reliability.verified.simulation import Simulation
+from sser_hpc.reliability.verified.state import Case, Exploration, State
+from sser_hpc.reliability.verified.surrogate import with_values
 
 _GROWTH = 0.35  # of the calls so far, in a round that cannot yet be the last
-_AIM = 0.85  # of target_cov, so that a check seldom just misses it
 _AFFORDABLE = 2.0  # times that, for a check that may be the last
+_AIM = 0.85  # of target_cov, so that a check seldom just misses it
 _LEAST_CHECK = 24
-_SHARPENING = (
-    (0.25, 40),
-    (0.62, 4000),
-    (0.4, 2000),
-)  # the pool's share of target_cov, and its cost
-_PROBE_AGAIN = 0.7  # when the radius that matters has grown by this
 _BLIND_ROUNDS = 2  # without a failure, after which g's own levels are followed
+# In turn: the pool's share of target_cov, and the most that may be spent on reaching it.
+_SHARPENING = ((0.25, 40), (0.62, 4000), (0.4, 2000))
 
 
 @dataclass(frozen=True)
 class Round:
     proposal: Proposal
-    check: Check | None
+    cases: tuple[Case, ...]  # each with its check under way
     exploration: Exploration
 
 
-def radius_to_probe(exploration: Exploration, plan: CheckPlan | None) -> float | None:
-    """How far out the inputs must be probed before the run may end; None once they have been."""
-    radius = _radius_that_matters(plan)
-    if radius <= exploration.radius + _PROBE_AGAIN:
-        return None
-    # An early surrogate may ask for far more than Pf needs, where a solver could break.
-    return min(radius, max(exploration.radius, 5.0) + 1.5)
+@dataclass(frozen=True)
+class _Wish:
+    """The check that one case asks for."""
 
-
-def _radius_that_matters(plan: CheckPlan | None) -> float:
-    return min(probes.radius_for(plan.pf), FARTHEST) if plan else FARTHEST
+    plan: CheckPlan
+    size: int
+    may_be_last: bool
 
 
 @dataclass(frozen=True)
 class Planner:
-    inputs: InputModel
+    inputs: InputModel  # the random ones
     settings: Settings
     state: State
     rng: np.random.Generator
+    tasks: Tasks
 
     @property
     def _usual(self) -> int:
@@ -69,101 +62,95 @@ class Planner:
     def _room(self) -> int:
         return (self.settings.max_calls or 0) - self.state.counts.calls
 
-    def first(self, design: Design) -> Round:
-        least = self.settings.points_per_domain or 0
+    def first(self, design: Design, values: Floats) -> Round:
+        """`values` are the varied coordinates to spread the calls over."""
+        least = (self.settings.points_per_domain or 0) + 2 * (len(values) - 1)
         needed = max(least - len(design), least // 3)
         size = self._whole_batches(needed)
         u = probes.first_design(self.rng, size, self.inputs)
+        u = np.hstack([u, values[np.arange(size) % len(values)]])
         proposal = Proposal(u, ["initial"] * size, np.full(size, np.nan), self._spare(size, needed))
-        return Round(proposal, None, self.state.exploration)
+        return Round(proposal, self.state.cases, self.state.exploration)
 
-    def later(
-        self,
-        design: Design,
-        surrogate: SystemSurrogate,
-        plan: CheckPlan | None,
-        surprises: Ints,
-        tasks: Tasks,
-    ) -> Round:
-        """A check of the surrogate, then the probes, then what fills the batch."""
-        plan, size, may_be_last = self._sized(plan, tasks) if plan else (None, 0, False)
-        exploration = self.state.exploration
-        radius = radius_to_probe(exploration, plan)
-        aimed = self._aimed(design, surrogate, surprises, radius)
-        gaps = (
-            int(np.clip(size // 10, 3, 8 + self._batch // 10))
-            if plan
-            else self._usual // (1 + self._is_blind)
-        )
-        gaps = max(gaps, min(4 * self.inputs.dimension, 8)) if radius else gaps
-        if plan and not may_be_last and not self.state.evidence.failure_seen:
-            # No call has reached the limit state, which may lie well short of where it is foreseen.
-            size //= 2
-            if not self._is_blind and plan.pool.fails[:, 0].any():
-                ahead = plan.pool.failures(self.rng, size, tasks)
-                aimed = np.concatenate([aimed, probes.short_of(self.rng, ahead)])
-        total = self._whole_batches(size + len(aimed) + gaps)
+    def later(self, design: Design, simulations: list[Simulation], surprises: Ints) -> Round:
+        """A check of each case that needs one, then the probes, then what fills the batch."""
+        wishes = self._wishes(simulations)
+        size = sum(wish.size for wish in wishes.values())
+        may_be_last = bool(wishes) and all(wish.may_be_last for wish in wishes.values())
+        prober = probes.Prober(self.inputs, design, simulations, self.state.exploration, self.rng)
+        aimed = [prober.follow_up(surprises), prober.at_radius()]
+        gaps = int(np.clip(size // 10, 3, 8 + self._batch // 10)) if wishes else self._usual
+        if not self.state.evidence.failure_seen and not may_be_last:
+            size, gaps = size // 2, gaps if wishes else gaps // 2
+            if self.state.counts.rounds >= _BLIND_ROUNDS:
+                aimed.append(prober.downhill(self._usual // 2))
+            else:
+                aimed.append(prober.short_of_failure(size, self.tasks))
+        gaps = max(gaps, min(4 * self.inputs.dimension, 8)) if prober.radius else gaps
+        scouts = np.concatenate(aimed)
+        total = self._whole_batches(size + len(scouts) + gaps)
         most_aimed = min(self._room // 2, total - 1)
-        if radius and len(aimed) <= most_aimed:  # probes that the budget cuts short do not count
-            exploration = replace(exploration, radius=radius)
-        if np.any(design.g[surprises] > 0):
-            followed = exploration.near_misses_followed + 1
-            exploration = replace(exploration, near_misses_followed=followed)
-        aimed = aimed[:most_aimed]
-        free = total - len(aimed)
-        deferred = 0 if may_be_last else self._spare(total, len(aimed) + free // 2)
-        checked, filling, check = aimed[:0], aimed[:0], None
-        if plan is not None:
-            size = math.ceil((free - deferred) * size / (size + gaps))
-            rows, check = plan.draw(self.rng, max(min(size, len(plan.pool.mass) // 2), 1))
-            checked = plan.pool.points(rows, tasks)
-            if deferred:
-                unused = np.setdiff1d(plan.draw(self.rng, deferred)[0], rows)
-                filling = plan.pool.points(unused, tasks)
-        known = np.concatenate([design.u[-2000:], aimed])
-        reach = radius or min(exploration.radius, _radius_that_matters(plan))
+        exploration = prober.exploration_after(surprises, is_whole=len(scouts) <= most_aimed)
+        scouts = scouts[:most_aimed]
+        free = total - len(scouts)
+        deferred = 0 if may_be_last else self._spare(total, len(scouts) + free // 2)
+        size = math.ceil((free - deferred) * size / (size + gaps))
+        cases, checked, filling = self._draw(simulations, wishes, size, deferred)
         count = free - len(checked) - len(filling)
-        scouts = probes.gap_probes(self.rng, count, reach, known, surrogate.predict)
-        u = np.concatenate([checked, aimed, scouts, filling])
+        scouts = prober.placed(np.concatenate([scouts, prober.gaps(count, scouts)]))
+        u = np.concatenate([checked, scouts, filling])
         purpose: list[Purpose] = ["check"] * len(checked)
-        purpose += ["probe"] * (len(aimed) + count)
+        purpose += ["probe"] * len(scouts)
         purpose += ["refine"] * len(filling)
-        return Round(Proposal(u, purpose, surrogate.predict(u), deferred), check, exploration)
+        predicted = simulations[0].surrogate.predict(u)
+        return Round(Proposal(u, purpose, predicted, deferred), cases, exploration)
 
-    @property
-    def _is_blind(self) -> bool:
-        """Whether the surrogate has had its chance to lead to a failure, and has not."""
-        return self.state.counts.rounds >= _BLIND_ROUNDS and not self.state.evidence.failure_seen
+    def _draw(
+        self, simulations: list[Simulation], wishes: dict[int, _Wish], size: int, deferred: int
+    ) -> tuple[tuple[Case, ...], Floats, Floats]:
+        """The cases with their checks, those checks' points, and more of the like to defer."""
+        cases = [replace(s.case, anchors=s.clusters, under_way=None) for s in simulations]
+        checked: list[Floats] = [np.empty((0, self.inputs.dimension + len(cases[0].at)))]
+        filling, shares = checked.copy(), np.cumsum([0] + [wish.size for wish in wishes.values()])
+        sizes, spares = (np.diff(n * shares // max(shares[-1], 1)) for n in (size, deferred))
+        for (k, wish), count, spare in zip(wishes.items(), sizes, spares, strict=True):
+            if count:
+                pool = wish.plan.pool
+                rows, check = wish.plan.draw(self.rng, min(count, len(pool.mass) // 2))
+                cases[k] = replace(cases[k], under_way=check)
+                checked.append(with_values(pool.points(rows, self.tasks), cases[k].at))
+                if spare and len(rows := np.setdiff1d(wish.plan.draw(self.rng, spare)[0], rows)):
+                    filling.append(with_values(pool.points(rows, self.tasks), cases[k].at))
+        return tuple(cases), np.concatenate(checked), np.concatenate(filling)
 
-    def _aimed(
-        self, design: Design, surrogate: SystemSurrogate, surprises: Ints, radius: float | None
-    ) -> Floats:
-        """The probes that follow up surprises, those at the radius, and those downhill."""
-        aimed = [probes.follow_up(self.rng, design.u[surprises], ~np.isnan(design.g[surprises]))]
-        if radius:
-            axes = probes.axis_probes(self.inputs, radius)
-            aimed.append(axes[surrogate.predict(axes) > 0])
-            aimed.append(probes.corner_probes(self.rng, self.inputs, radius, surrogate.predict))
-        if self._is_blind:
-            aimed.append(probes.descent_probes(self.rng, design.u, design.g, self._usual // 2))
-        return np.concatenate(aimed)
+    def _wishes(self, simulations: list[Simulation]) -> dict[int, _Wish]:
+        """By case. Probes never go without a check, which a surprise among them would call for."""
+        plans = {k: s.plan for k, s in enumerate(simulations) if s.plan}
+        checks = {k: simulations[k].case.standing_checks for k in plans}
+        open_cases = [k for k in plans if not is_precise(checks[k], self.settings.target_cov)]
+        chosen = open_cases or list(plans)[:1]
+        # Each case's calls also teach the others' surrogate.
+        share = 1 / math.sqrt(max(len(chosen), 1))
+        least = _LEAST_CHECK if len(simulations) == 1 else _LEAST_CHECK // 2
+        return {k: self._wish(plans[k], simulations[k].case, share, least) for k in chosen}
 
-    def _sized(self, plan: CheckPlan, tasks: Tasks) -> tuple[CheckPlan, int, bool]:
+    def _wish(self, plan: CheckPlan, case: Case, share: float, least: int) -> _Wish:
         """Enough points to reach the target if that is affordable; else a round to learn from."""
-        target, standing = self.settings.target_cov, self.state.simulation.standing_checks
+        target, usual = self.settings.target_cov, share * self._usual
         goal = (_AIM * target * plan.pf) ** 2
-        if standing:
-            goal /= max(1 - goal / max(combined(standing)[1][0], 1e-300), 0.2)
-        if plan.size_for(0.9 * goal) > _AFFORDABLE * self._usual:
-            return plan, self._usual, False
+        if case.standing:
+            goal /= max(1 - goal / max(combined(case.standing_checks)[1][0], 1e-300), 0.2)
+        if plan.size_for(0.9 * goal) > max(_AFFORDABLE * usual, _LEAST_CHECK):
+            return _Wish(plan, max(int(share * usual), 4), False)
         # A dear pool is counted only as far as that saves calls.
-        for share, dearest in _SHARPENING:
-            pool = plan.pool.sharpened(share * target, tasks, dearest)
+        for part, dearest in _SHARPENING:
+            pool = plan.pool.sharpened(part * target, self.tasks, dearest)
             plan = CheckPlan(pool, self.state.evidence.error_scale)
             needed = plan.size_for(max(goal - plan.pool_variance, 0.3 * goal))
             if plan.pool.variance[0] < 0.6 * goal and needed < 2 * _LEAST_CHECK:
                 break
-        return plan, int(min(max(needed, _LEAST_CHECK), (_AFFORDABLE + 0.5) * self._usual)), True
+        most = max((_AFFORDABLE + 0.5) * usual, _LEAST_CHECK)
+        return _Wish(plan, int(min(max(needed, least), most)), True)
 
     def _whole_batches(self, size: int) -> int:
         batches = max(math.ceil(size / self._batch - 0.25), 1)

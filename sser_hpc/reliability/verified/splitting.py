@@ -30,6 +30,11 @@ class Levels:
         return int(np.clip(_MOST_NUMBERS // self.dimension, BLOCK, 4 * BLOCK))
 
     @property
+    def probability(self) -> float:
+        """Of the last level, as the pilot run saw it."""
+        return _CHAIN ** -float(len(self.steps))
+
+    @property
     def cost(self) -> float:
         return (1 + len(self.steps)) * self._size / BLOCK
 

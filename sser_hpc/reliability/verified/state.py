@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sser_hpc.arrays import Floats
+from sser_hpc.arrays import Floats, Ints
 from sser_hpc.reliability.protocol import Status
 from sser_hpc.reliability.verified.check import Check, Correction
-from sser_hpc.reliability.verified.surprises import Surprises
 from sser_hpc.reliability.verified.surrogate import Fits
 
 
@@ -21,13 +20,21 @@ class Counts:
 
 
 @dataclass(frozen=True)
+class Surprises:
+    """Calls that were far worse than the surrogate was sure they would be."""
+
+    rows: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # of the design
+    expected: Floats = field(default_factory=lambda: np.empty(0))  # their predicted g
+
+
+@dataclass(frozen=True)
 class Evidence:
     """What the calls have shown."""
 
     rows: int = 0  # of the design, that have been taken in
     least_g: tuple[float, ...] = ()  # so far, after each round; -inf once a call has collapsed
     error_scale: float = 1.5  # the last errors, over the surrogate's standard deviations
-    surprises: Surprises = field(default_factory=Surprises.none)  # of the last round
+    surprises: Surprises = field(default_factory=Surprises)  # of the last round
     scattered: float = 0.0  # the share of calls that failed as if at random
     limit_states: tuple[str, ...] = ()
     has_outputs: bool = False
@@ -47,15 +54,25 @@ class Exploration:
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """The checks of one set of events, and the latest surrogate's own view of them."""
+class Trend:
+    """How beta changes with a design's number, on the surrogate."""
 
+    slope: float  # by its coordinate
+    is_monotone: bool
+
+
+@dataclass(frozen=True)
+class Case:
+    """One Pf to be found: its checks, and the latest surrogate's own view of it."""
+
+    at: Floats = field(default_factory=lambda: np.empty(0))  # the varied numbers' coordinates
     checks: tuple[Correction, ...] = ()
     standing: int = 0  # how many of the last checks count
     under_way: Check | None = None
     anchors: Floats = field(default_factory=lambda: np.empty(0))  # where the last check looked
     surrogate_pf: float = math.nan
     misclassified: float = math.nan
+    trend: Trend | None = None
 
     @property
     def standing_checks(self) -> tuple[Correction, ...]:
@@ -68,5 +85,5 @@ class State:
     counts: Counts = field(default_factory=Counts)
     evidence: Evidence = field(default_factory=Evidence)
     exploration: Exploration = field(default_factory=Exploration)
-    simulation: Simulation = field(default_factory=Simulation)
+    cases: tuple[Case, ...] = field(default_factory=lambda: (Case(),))  # first, as written
     fits: Fits | None = None

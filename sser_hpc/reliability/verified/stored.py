@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sser_hpc.arrays import Record
-from sser_hpc.reliability.verified import check, state, surprises, surrogate
+from sser_hpc.reliability.verified import check, state, surrogate
 from sser_hpc.surrogate import (
     kernel,
     leaf,
@@ -23,17 +23,18 @@ from sser_hpc.surrogate import (
 
 # Kind -> the class, and "stored name" or "stored name:field" for each field.
 _KINDS: dict[str, tuple[type, str]] = {
-    "state": (state.State, "status counts evidence exploration simulation surrogate:fits"),
+    "state": (state.State, "status counts evidence exploration cases surrogate:fits"),
     "counts": (state.Counts, "rounds calls last_round deferred"),
     "evidence": (
         state.Evidence,
         "rows least_g error_scale surprises scattered_rate:scattered limit_states has_outputs",
     ),
-    "surprises": (surprises.Surprises, "rows predicted_g:expected"),
+    "surprises": (state.Surprises, "rows predicted_g:expected"),
     "exploration": (state.Exploration, "radius near_misses_followed unexplained:is_open"),
-    "simulation": (
-        state.Simulation,
-        "checks standing under_way anchors surrogate_pf misclassified",
+    "trend": (state.Trend, "slope is_monotone"),
+    "case": (
+        state.Case,
+        "coordinates:at checks standing under_way anchors surrogate_pf misclassified trend",
     ),
     "check": (
         check.Check,
@@ -109,18 +110,18 @@ def _from_format_1(old: Record) -> state.State:
         for row in zip(*(old["entries"][name].tolist() for name in names), strict=True)
     )
     least_g = (-np.inf if old["failure_seen"] else np.inf,)
-    found = surprises.Surprises(old["surprises"], old["foreseen"])
+    found = state.Surprises(old["surprises"], old["foreseen"])
+    case = state.Case(
+        checks=checks,
+        standing=old["valid"],
+        anchors=old.get("anchors", np.empty(0)),
+        surrogate_pf=old["surrogate_pf"],
+        misclassified=old["misclassified"],
+    )
     return state.State(
         old["status"],
         state.Counts(old["rounds"], old["calls"], old["last_size"], old["deferred"]),
         state.Evidence(old["told"], least_g, old["caution"], found, old["scattered"]),
         state.Exploration(old["probed_radius"], old["hints_followed"], bool(len(old["leads"]))),
-        state.Simulation(
-            checks,
-            old["valid"],
-            None,
-            old.get("anchors", np.empty(0)),
-            old["surrogate_pf"],
-            old["misclassified"],
-        ),
+        (case,),
     )

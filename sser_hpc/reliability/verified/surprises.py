@@ -6,8 +6,8 @@ import numpy as np
 
 from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.reliability.protocol import Design
-from sser_hpc.reliability.verified.mixture import Mixture
-from sser_hpc.reliability.verified.surrogate import SystemSurrogate
+from sser_hpc.reliability.verified.simulation import Simulation
+from sser_hpc.reliability.verified.state import Surprises
 from sser_hpc.surrogate.ridge import Ridge
 
 _SURE = 4.0  # standard deviations
@@ -15,7 +15,6 @@ _EXPLAINED = 0.3  # of a surprise, that the refit may still miss without the cal
 _WORST_SCALE = 4.0
 _MOST_FOLLOWED = 3
 _APART = 1.5
-JUST_BEYOND = 1.1  # times a point's distance from the origin
 _NEIGHBOURS = 4
 _TREND = 0.7  # the chance that it ranks a failed call above a finished one
 
@@ -56,21 +55,10 @@ class Forecast:
         )
 
 
-@dataclass(frozen=True)
-class Surprises:
-    """Calls that were far worse than the surrogate was sure they would be."""
-
-    rows: Ints  # of the design
-    expected: Floats  # their predicted g
-
-    @classmethod
-    def none(cls) -> "Surprises":
-        return cls(np.empty(0, dtype=np.int64), np.empty(0))
-
-    @classmethod
-    def of_first_round(cls, rows: Ints, g: Floats) -> "Surprises":
-        usual = np.median(g[g > 0]) if np.any(g > 0) else np.nan
-        return cls(rows[g <= 0], np.full(np.count_nonzero(g <= 0), usual))
+def first_failures(rows: Ints, g: Floats) -> Surprises:
+    """With no surrogate yet, every failure is a surprise."""
+    usual = np.median(g[g > 0]) if np.any(g > 0) else np.nan
+    return Surprises(rows[g <= 0], np.full(np.count_nonzero(g <= 0), usual))
 
 
 def surprising(forecast: Forecast, error_scale: float, with_near_misses: bool) -> Bools:
@@ -80,27 +68,24 @@ def surprising(forecast: Forecast, error_scale: float, with_near_misses: bool) -
     return np.where(forecast.true[:, 0] > 0, near_miss & with_near_misses, distance > sure / 2)
 
 
-def beside_known_failure(surrogate: SystemSurrogate, u: Floats) -> Bools:
-    return surrogate.predict(JUST_BEYOND * u) <= 0
-
-
-def failure_centres(surrogate: SystemSurrogate, mixture: Mixture) -> Floats:
-    """Those of the mixture's centres that lie in or beside the predicted failure domain."""
-    centres = mixture.centres[mixture.centres.any(axis=1)]
-    return centres[beside_known_failure(surrogate, centres)]
-
-
-def unexplained(surprises: Surprises, design: Design, held_out: Floats, centres: Floats) -> Ints:
+def unexplained(
+    surprises: Surprises, design: Design, held_out: Floats, simulations: list[Simulation]
+) -> Ints:
     """The few surprises to follow up: those that the refitted surrogate does not account for.
 
-    A flexible fit absorbs any lone point. So a failing one must also lie behind one of the
-    `centres` of the failure regions that have been found.
+    A flexible fit absorbs any lone point. So a failing one must also lie behind a failure region
+    that has been found.
     """
     u, g = design.u[surprises.rows], design.g[surprises.rows]
     with np.errstate(invalid="ignore"):
         error = held_out[surprises.rows] - g
         missed = ~(error < _EXPLAINED * (surprises.expected - g))
-    behind = np.any(u @ centres.T >= 0.9 * np.sum(centres**2, axis=1), axis=1)
+    behind = np.zeros(len(u), dtype=bool)
+    for simulation in simulations:
+        centres = simulation.centres
+        random, varied = np.hsplit(u, [centres.shape[1]])
+        past = np.any(random @ centres.T >= 0.9 * np.sum(centres**2, axis=1), axis=1)
+        behind |= past & np.all(np.abs(varied - simulation.case.at) < 0.1, axis=1)
     missed |= ~behind & ~(g > 0)
     order = np.lexsort((-np.nan_to_num(error), behind, g > 0))
     kept: list[int] = []

@@ -3,14 +3,16 @@
 An event is the failure of the system (number 0) or, if it has several, of one limit state.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
 from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.formula import Arguments, Expression
+from sser_hpc.inputs import InputModel
+from sser_hpc.inputs.varied import VariedInputs
 from sser_hpc.limit_states import System
 from sser_hpc.surrogate.coordinates import Points, Systems
 from sser_hpc.surrogate.outputs import OutputSurrogate
@@ -20,6 +22,7 @@ _MOST_ROWS = 2048  # keeps a block of kernel values in the processor's cache
 _MOST_NUMBERS = 1_000_000
 _LEAST_SPREAD = 1e-7  # of a limit state's typical margin
 _SURE = 1e12
+_JUST_BEYOND = 1.1  # times a point's distance from the origin
 
 
 class Margin(Protocol):
@@ -44,6 +47,13 @@ class SystemSurrogate:
     systems: Systems
     system: System
     fits: Fits
+    at: Floats  # the varied numbers' coordinates, for points that do not bring their own
+    constants: Mapping[str, float] = field(default_factory=dict)  # in place of the study's
+
+    @property
+    def inputs(self) -> InputModel:
+        """The random ones."""
+        return self.systems.random
 
     @property
     def events(self) -> int:
@@ -60,6 +70,25 @@ class SystemSurrogate:
     def distances(self, u: Floats) -> Floats:
         """Standard deviations on the safe side, as (points, events). Failure is at 0 and below."""
         return self._in_blocks(self._distances, u)
+
+    def just_beyond(self, u: Floats) -> Floats:
+        """The margins a little farther from the origin."""
+        return self.margins(
+            u * np.where(np.arange(u.shape[1]) < self.inputs.dimension, _JUST_BEYOND, 1)
+        )
+
+    def with_constants(self, values: Mapping[str, float]) -> "SystemSurrogate | None":
+        """With g at other values; None for a solver's constant that was not varied."""
+        inputs, solved = self.systems.inputs, values.keys() & self.system.solver_inputs
+        if not solved:
+            return replace(self, constants=values)
+        if not isinstance(inputs, VariedInputs) or not solved <= set(inputs.varied) - set(
+            inputs.parents
+        ):
+            return None
+        now = zip(inputs.varied, inputs.values(self.at), strict=True)
+        at = inputs.coordinates([values[name] if name in solved else x for name, x in now])
+        return replace(self, at=at, constants=values)
 
     def entries(self, formulas: list[Expression], u: Floats, kept: Callable[..., Floats]) -> Floats:
         """What `kept(entries, rows)` makes of the formulas' entries, a block of rows at a time."""
@@ -78,12 +107,16 @@ class SystemSurrogate:
             *(self.fits.outputs.trees.values() if self.fits.outputs else ()),
             self.fits.collapse,
         ]
-        return trees[0].leaf_index(Points(self.systems, u)) if trees[0] else np.zeros(len(u), int)
+        return trees[0].leaf_index(self._points(u)) if trees[0] else np.zeros(len(u), int)
+
+    def _points(self, u: Floats) -> Points:
+        is_whole = u.shape[1] == self.systems.inputs.dimension
+        return Points(self.systems, u if is_whole else with_values(u, self.at))
 
     def _in_blocks(self, compute: Callable[[Points, int], Floats], u: Floats) -> Floats:
         size = min(_MOST_ROWS, _MOST_NUMBERS // (self.system.layout.width + u.shape[1]) + 1)
         starts = range(0, len(u), size)
-        blocks = [compute(Points(self.systems, u[at : at + size]), at) for at in starts]
+        blocks = [compute(self._points(u[at : at + size]), at) for at in starts]
         return np.concatenate(blocks) if blocks else np.empty((0, self.events))
 
     def _values(self, points: Points, with_spread: bool) -> tuple[Arguments, Arguments]:
@@ -94,6 +127,7 @@ class SystemSurrogate:
         values = layout.split(y)
         if not all(formula.names <= values.keys() for formula in self.system.formulas.values()):
             values |= inputs.arguments(points.physical)
+            values |= {name: np.full(len(y), x) for name, x in self.constants.items()}
         return values, layout.split(spread)
 
     def _margins(self, points: Points, start: int) -> Floats:
@@ -133,6 +167,11 @@ def _distance(formula: Expression, values: Arguments, spreads: Arguments, least:
         moved = formula({**values, name: values[name] + spreads[name]})
         error = np.fmax(error, error + np.abs(moved - margin))
     return np.where(np.isinf(margin), margin, margin / error)
+
+
+def with_values(u: Floats, at: Floats) -> Floats:
+    """Points of the random inputs, with the varied numbers' coordinates after them."""
+    return np.hstack([u, np.tile(at, (len(u), 1))])
 
 
 def by_event(system: System, margins: Floats) -> Floats:

@@ -13,7 +13,7 @@ from sser_hpc.reliability.verified.estimate import estimate_of
 from sser_hpc.reliability.verified.mixture import merged, shifted_normals
 from sser_hpc.reliability.verified.pool import Source, draw_pool
 from sser_hpc.reliability.verified.splitting import pilot_run
-from sser_hpc.reliability.verified.state import Counts, Evidence, Simulation, State
+from sser_hpc.reliability.verified.state import Case, Counts, Evidence, State
 
 tail = stats.norm.sf
 
@@ -111,9 +111,9 @@ def test_checks_are_dropped_once_they_are_in_question():
 
 
 def ended(status, check, calls=100):
-    simulation = Simulation((check,), 1, surrogate_pf=check.surrogate_pf[0], misclassified=0.0)
-    state = State(status, Counts(calls=calls), Evidence(least_g=(-1,)), simulation=simulation)
-    return estimate_of(state, 0.05)
+    case = Case(checks=(check,), standing=1, surrogate_pf=check.surrogate_pf[0], misclassified=0.0)
+    state = State(status, Counts(calls=calls), Evidence(least_g=(-1,)), cases=(case,))
+    return estimate_of(state, case, 0.05)
 
 
 def test_the_user_is_told_of_a_large_correction_and_of_poor_weights():

@@ -1,0 +1,59 @@
+"""Step 2: simulate one case on the surrogate, and see which of its checks still stand.
+
+A case is the study as written, one point of a sweep, or a design's trial value.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sser_hpc.arrays import Floats
+from sser_hpc.reliability.protocol import Tasks
+from sser_hpc.reliability.settings import Settings
+from sser_hpc.reliability.streams import Key
+from sser_hpc.reliability.verified.adaptation import Clues, importance_sample
+from sser_hpc.reliability.verified.check import CheckPlan
+from sser_hpc.reliability.verified.combining import checks_that_stand, is_precise
+from sser_hpc.reliability.verified.state import Case, State
+from sser_hpc.reliability.verified.surrogate import SystemSurrogate
+
+_LEAST_PF = 1e-30
+_LEAST_POOL = 6000
+
+
+@dataclass(frozen=True)
+class Simulation:
+    case: Case
+    surrogate: SystemSurrogate  # at the case's values
+    plan: CheckPlan | None  # None if the surrogate shows no way to fail
+    clusters: Floats  # where its pool looks
+    centres: Floats  # of the failure regions that the pool covers
+
+
+@dataclass(frozen=True)
+class Simulator:
+    surrogate: SystemSurrogate
+    failing: Floats  # calls that failed, over the random inputs
+    state: State
+    settings: Settings
+    tasks: Tasks
+
+    def simulate(self, case: Case, key: Key, with_limit_states: bool = False) -> Simulation:
+        surrogate, target_cov = replace(self.surrogate, at=case.at), self.settings.target_cov
+        anchors = case.anchors.reshape(-1, surrogate.inputs.dimension)
+        clues = Clues(surrogate, with_limit_states, self.failing, anchors, key)
+        size = max(_LEAST_POOL, 12 * (self.settings.batch_size or 0), 4 * self.state.counts.calls)
+        if found := importance_sample(clues, size, self.tasks):
+            pool, mixture = found
+            if is_precise(case.standing_checks, target_cov):  # this pool may let the run end
+                pool = pool.sharpened(0.35 * target_cov, self.tasks, 40)
+            plan = CheckPlan(pool, self.state.evidence.error_scale)
+            if plan.pf >= _LEAST_PF:
+                standing = len(checks_that_stand(case.checks, plan, target_cov))
+                own = {"surrogate_pf": float(pool.pf[0]), "misclassified": plan.misclassified}
+                centres = mixture.centres[mixture.centres.any(axis=1)]
+                centres = centres[surrogate.just_beyond(centres)[:, 0] <= 0]
+                case = replace(case, standing=standing, **own)  # type: ignore[arg-type]
+                return Simulation(case, surrogate, plan, mixture.cluster_centres, centres)
+        case = replace(case, standing=0, surrogate_pf=np.nan, misclassified=np.nan)
+        return Simulation(case, surrogate, None, anchors[:0], anchors[:0])
