@@ -19,7 +19,7 @@ from sser_hpc.inputs.description import (
     warnings,
 )
 from sser_hpc.inputs.entries import parse_entries
-from sser_hpc.inputs.parameters import parameters_of, with_values
+from sser_hpc.inputs.parameters import parameters_of, standard_key, with_values
 from sser_hpc.inputs.recipe import Recipe
 from sser_hpc.inputs.score_maps import ScoreMaps
 from sser_hpc.inputs.spelling import errors_at
@@ -167,6 +167,10 @@ class InputModel:
         found = {name: parameters_of(v.recipe) for name, v in self._variables.items()}
         found |= {name: {"value": value} for name, value in self.constants.items()}
         return {name: found[name] for name in self.names}
+
+    def standard_key(self, name: str, key: str) -> str:
+        """The key in `parameters` of an input's parameter, so "std" for "sd"."""
+        return standard_key(self._variables[name].recipe, key) if name in self._variables else key
 
     def with_values(self, values: Mapping[str, float]) -> "InputModel":
         """A copy with some of `parameters` changed, as in {"V.mean": 130.0, "limit": 0.02}.

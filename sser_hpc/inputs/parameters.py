@@ -7,14 +7,23 @@ from dataclasses import replace
 from typing import Any
 
 from sser_hpc.errors import StudyError
-from sser_hpc.inputs.recipe import Recipe
-from sser_hpc.inputs.spelling import errors_at, number
+from sser_hpc.inputs.recipe import SYNONYMS, Recipe
+from sser_hpc.inputs.spelling import errors_at, number, with_standard_keys
 from sser_hpc.inputs.written import Written, mapped
 from sser_hpc.keys import suggestion
 
 
 def parameters_of(recipe: Recipe) -> dict[str, float]:
     return {name: holder[at] for name, holder, at in _places(recipe.written)}
+
+
+def standard_key(recipe: Recipe, key: str) -> str:
+    """A parameter's name in `parameters_of`, given any that a study may use for it."""
+    try:
+        synonyms = SYNONYMS | dict(recipe.family.synonyms)
+        return next(iter(with_standard_keys({key: 0}, parameters_of(recipe), synonyms)))
+    except StudyError:
+        return key
 
 
 def with_values(

@@ -6,20 +6,28 @@ mass itself averages to the change of ln Pf, whatever the shape of the limit sta
 paired with its mirror image, which cancels the noise that is linear in the other directions.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import ndtr
 
 from sser_hpc.arrays import Bools, Floats, Ints
+from sser_hpc.reliability.clusters import cluster
 from sser_hpc.reliability.design_points import Predict
 from sser_hpc.reliability.protocol import Region
+from sser_hpc.reliability.streams import stream
 
-_SCAN = 10  # points on each line, to find all that it crosses
+Label = TypeVar("Label")
+
+_SCAN = 12  # points on each line, to find all that it crosses
 _HALVINGS, _FINE_HALVINGS = 10, 18
 _REACH = 0.01  # the farthest that a small step is taken to move a crossing
 _LEAST_PAIRS = 4  # of a region
 _MOST_REGIONS = 16
+_FAR_OUTSIDE, _MANY_OUTSIDE = 2.0, 0.2  # of every tangent plane; a share of the failures
 _NUMBERS_AT_ONCE = 1_000_000
 
 
@@ -31,9 +39,19 @@ class Crossings:
     g: Floats  # at u, which is very near the root
     slope: Floats  # of g, outward; NaN at a jump
 
-    def growth(self, predict: Predict, u: Floats) -> float:
-        """The change of ln Pf, if g near `self.u` becomes `predict` near `u`."""
-        shifts = (self.g - predict(u)) / self.slope
+    def growths(
+        self, predict: Predict, moves: Iterable[tuple[Label, Floats]]
+    ) -> dict[Label, float]:
+        """For each u: the change of ln Pf, if g near `self.u` becomes `predict` near that u."""
+        found, waiting = {}, iter(moves)
+        while some := dict(islice(waiting, 1 + _NUMBERS_AT_ONCE // self.u.size)):
+            values = predict(np.vstack(list(some.values()))).reshape(len(some), -1)
+            for (label, u), g in zip(some.items(), values, strict=True):
+                found[label] = self._growth(predict, u, g)
+        return found
+
+    def _growth(self, predict: Predict, u: Floats, g: Floats) -> float:
+        shifts = (self.g - g) / self.slope
         rough = np.flatnonzero(~(np.abs(shifts) < _REACH))
         shifts[rough] = 0
         growth = float(self.weight @ shifts)
@@ -55,8 +73,9 @@ def crossings(
     regions = regions[:_MOST_REGIONS]
     betas = np.array([region.beta or 1e-300 for region in regions])
     normals = np.array([region.design_point for region in regions]) / betas[:, None]
+    normals, betas = _with_outliers(normals, betas, failures)
     cells = np.argmax(failures @ normals.T - betas, axis=1)
-    shares = np.bincount(cells, minlength=len(regions)) / len(cells)
+    shares = np.bincount(cells, minlength=len(betas)) / len(cells)
     parts = []
     for k in np.flatnonzero(shares):
         count = max(_LEAST_PAIRS, round(pairs * np.sqrt(shares[k]) / np.sqrt(shares).sum()))
@@ -72,6 +91,17 @@ def crossings(
     return _refined(predict, *map(np.concatenate, zip(*parts, strict=True)))
 
 
+def _with_outliers(normals: Floats, betas: Floats, failures: Floats) -> tuple[Floats, Floats]:
+    """More directions, for a domain that wraps around the origin, which lines would only graze."""
+    outliers = failures[np.max(failures @ normals.T - betas, axis=1) < -_FAR_OUTSIDE]
+    if len(outliers) < _MANY_OUTSIDE * len(failures) or betas.min() <= 0:
+        return normals, betas
+    labels = cluster(stream(0, "lines"), outliers, np.ones(len(outliers)), _MOST_REGIONS)
+    centres = np.array([outliers[labels == label].mean(axis=0) for label in np.unique(labels)])
+    centres /= np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-300)
+    return np.vstack([normals, centres]), np.append(betas, [betas.max()] * len(centres))
+
+
 def _scan(
     predict: Predict, samples: Floats, direction: Floats, held: Bools, walls: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats, Floats]:
@@ -80,8 +110,8 @@ def _scan(
     feet = samples - along[:, None] * direction
     feet = np.vstack([feet, np.where(held, feet, -feet)])
     low, high = _within(feet, direction, *walls)
-    grid = np.linspace(along.min() - 1, along.max() + 1, _SCAN - 2)
-    t = np.column_stack([np.tile([grid[0] - 3, *grid], (len(feet), 1)), np.tile(along, 2)])
+    grid = np.linspace(along.min() - 1, along.max() + 1, _SCAN - 3)
+    t = np.column_stack([np.tile([grid[0] - 3, 0, *grid], (len(feet), 1)), np.tile(along, 2)])
     t = np.clip(np.sort(t, axis=1), low[:, None], high[:, None])
     blocks = np.array_split(np.arange(len(feet)), 1 + feet.size * _SCAN // _NUMBERS_AT_ONCE)
     g = [predict(_on(feet, direction, t, rows)) for rows in blocks]

@@ -16,6 +16,8 @@ from sser_hpc.reliability.streams import stream
 _MANY_INPUTS = 50
 _LEAST_SHARE = 0.002
 _NO_DIRECTION = 0.2  # a design point this near the origin shows none
+_SAME_SLOPE = 0.9995  # cosine
+_FULLY_CORRELATED = 0.02  # the spread of a score, given those before it
 _SAME_DIRECTION = 0.7  # cosine
 
 
@@ -149,8 +151,11 @@ def alpha_of(inputs: InputModel, region: Region, predict: Predict | None) -> Flo
     """
     point = region.design_point
     towards_failure = point * np.sign(region.beta)
-    if predict and abs(region.beta) < _NO_DIRECTION:
-        towards_failure = steepest_descent(predict, point[None])[0]
+    if predict and (abs(region.beta) < _NO_DIRECTION or not inputs.independent):
+        # Strong correlations magnify the search's small error. At a kink the two differ by more.
+        descent = steepest_descent(predict, point[None])[0]
+        if abs(region.beta) < _NO_DIRECTION or descent @ _unit(towards_failure) > _SAME_SLOPE:
+            towards_failure = descent
     return 0.0 - _by_score(inputs, point, towards_failure)
 
 
@@ -158,5 +163,9 @@ def _by_score(inputs: InputModel, u: Floats, gradient: Floats) -> Floats:
     """The direction of a gradient by u, as one by the scores."""
     if not inputs.independent:
         scores = inputs.correlate(np.vstack([u, u + 1e-5 * np.eye(inputs.dimension)]))
-        gradient = np.linalg.solve(scores[1:] - scores[0], gradient)
+        slopes = (scores[1:] - scores[0]) / 1e-5
+        if np.abs(np.diag(slopes)).min() > _FULLY_CORRELATED:
+            gradient = np.linalg.solve(slopes, gradient)
+        else:  # inputs that always move together share their part evenly
+            gradient = np.linalg.lstsq(slopes, gradient, rcond=_FULLY_CORRELATED / 10)[0]
     return _unit(gradient)

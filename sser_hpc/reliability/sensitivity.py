@@ -59,10 +59,14 @@ def log_pf_derivatives(
                 found[key] = float(changes.mean()) / step
         if points and response:
             moving = {key: value for key, value in values.items() if key[0] in smooth}
-            for key, step, u in moved_points(inputs, points.u, moving):
+            moves = (
+                ((key, step), u)
+                for key, step, u in moved_points(inputs, points.u, moving)
                 # Off the plane of fully correlated inputs, u is huge and no surrogate knows g.
-                if np.isfinite(u).all() and np.median(np.abs(u - points.u).max(axis=1)) < 0.01:
-                    found[key] = points.growth(response.predict, u) / step
+                if np.isfinite(u).all() and np.median(np.abs(u - points.u).max(axis=1)) < 0.01
+            )
+            for (key, step), growth in points.growths(response.predict, moves).items():
+                found[key] = growth / step
         for name, value in inputs.constants.items():
             if name in used:
                 found[name, "value"] += _through_g(name, value, points, response)
@@ -86,4 +90,6 @@ def _through_g(
 ) -> float:
     step = first_step(value) / 10
     predict = response.with_constant(name, value + step) if response else None
-    return points.growth(predict, points.u) / step if points and predict else math.nan
+    if points is None or predict is None:
+        return math.nan
+    return points.growths(predict, [(name, points.u)])[name] / step

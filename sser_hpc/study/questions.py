@@ -198,6 +198,7 @@ def _varied(written: Any, inputs: InputModel) -> str:
     spelt = {unicodedata.normalize("NFKC", known): known for known in inputs.names}
     owner, _, key = name.partition(".")
     owner = spelt.get(owner, owner)
+    key = inputs.standard_key(owner, key)
     parameters = inputs.parameters().get(owner, {})
     if owner in inputs.groups and not key:
         choices = first_few([f'"{owner}.{known}"' for known in parameters], 6)

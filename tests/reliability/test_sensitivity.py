@@ -6,6 +6,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr, ndtri
 
 import sser_hpc
+from sser_hpc.inputs import InputModel
 
 
 def normal(mean, std, **more):
@@ -153,3 +154,39 @@ def test_without_a_surrogate_what_cannot_be_known_is_none():
     assert dict(result.sensitivity["S"]) == {"lower": None, "upper": None}
     assert result.sensitivity["c"] is None
     assert result.alpha["R"] > 0 > result.alpha["S"]
+
+
+def test_failure_in_every_direction():
+    result = run({"x": normal(0, 1, size=5), "c": 28}, "c - sum(x^2)")
+    assert_derivatives(
+        result, lambda x_std, c: ndtri(stats.chi2.cdf(c / x_std**2, 5)), x_std=1, c=28
+    )
+
+
+def test_fully_correlated_loads_are_both_loads():
+    dependence = {"correlation": [["a", "b", 1 - 1e-10]]}
+    result = run({"a": normal(0, 1), "b": normal(0, 1)}, "7 - a - b", dependence=dependence)
+    assert dict(result.alpha) == pytest.approx({"a": -(0.5**0.5), "b": -(0.5**0.5)}, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"distribution": "weibull", "mean": 3e9, "cov": 0.3},
+        {"distribution": "lognormal", "quantiles": [[0.05, 2e-6], [0.9, 5e-6]]},
+        {"distribution": "gamma", "median": 5, "cov": 0.3},
+        {"distribution": "gev", "location": 0, "scale": 3, "xi": 0.1, "maximum_of": 50},
+        {"distribution": "beta", "mean": 2, "std": 0.5, "lower": 0, "upper": 4},
+        {"distribution": "triangular", "lower": 0, "mode": 1, "upper": 1},
+        {"distribution": "scipy.t", "df": 5, "loc": 1, "scale": 2, "truncate": [-1, 9]},
+    ],
+    ids=lambda table: table["distribution"],
+)
+def test_every_way_of_writing_a_distribution(table):
+    inputs = InputModel({"x": table})
+    limit = float(inputs.to_physical(np.array([[1.5]]))[0, 0])
+    result = run({"x": table}, f"{limit!r} - x", method={"name": "monte-carlo", "target_cov": 0.02})
+    for key, value in inputs.parameters()["x"].items():
+        step = (1e-4 if key == "upper" else -1e-4) * (abs(value) or 1)
+        beta = inputs.with_values({f"x.{key}": value + step}).to_scores([[limit]])[0, 0]
+        assert result.sensitivity["x"][key] == pytest.approx((beta - 1.5) / step, rel=0.03), key

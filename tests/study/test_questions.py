@@ -71,6 +71,11 @@ def test_one_number_that_both_vary_has_one_column_and_the_budget_grows():
     assert study.settings_in_force(None).max_calls == 4 * plain.settings_in_force(None).max_calls
 
 
+def test_a_parameter_may_be_spelt_as_in_its_table():
+    inputs = {"R": {"distribution": "normal", "mean": 9, "sd": 1}}
+    assert sser_hpc.Study(inputs, "R", **sweep("R.sd")).sweep.vary == "R.std"
+
+
 def test_varying_what_nothing_uses_is_a_slip():
     slips = likely_slips(sser_hpc.Study(INPUTS, "R - n", **sweep()))
     assert slips == ["Warning: nothing uses limit, so varying it cannot change Pf."]
