@@ -20,11 +20,13 @@ from sser_hpc.study import load_study
 
 @dataclass(frozen=True)
 class Problem:
+    job: str
     pf: float
     seeds: int
     settings: dict
     most_calls: int
-    most_error: float | None = 0.02  # in beta
+    most_error: float = 0.02  # in beta
+    ratios: tuple[float, float] = (0, np.inf)  # of Pf to the truth, to two decimals
 
 
 def published(points_per_domain, max_degree, replications, **others):
@@ -32,17 +34,24 @@ def published(points_per_domain, max_degree, replications, **others):
     return {"name": "sser", **keys, "replications": replications, **others}
 
 
+PLATE = published(100, 4, 100, max_interaction=1)
 PROBLEMS = {
-    "four-branch": Problem(4.457e-3, 50, published(15, 2, 500), 330),
-    "piecewise-linear": Problem(3.196e-5, 50, published(40, 6, 500), 720),
-    "frame": Problem(1.61e-6, 50, published(40, 4, 500), 720),
-    "plate": Problem(3.22e-6, 10, published(100, 4, 100, max_interaction=1), 2000, None),
+    "four-branch": Problem(
+        "four-branch", 4.457e-3, 50, published(15, 2, 500), 330, ratios=(0.95, 1.05)
+    ),
+    "piecewise-linear": Problem(
+        "piecewise-linear", 3.196e-5, 50, published(40, 6, 500), 720, ratios=(0.98, 1.05)
+    ),
+    "frame": Problem("frame", 1.61e-6, 50, published(40, 4, 500), 720, ratios=(0.98, 1.05)),
+    # The paper's algorithm cannot reach 3% here: see docs/method-published.md.
+    "plate": Problem("plate", 3.22e-6, 10, PLATE, 2000, np.inf),
+    "plate-noise": Problem("plate", 3.22e-6, 10, PLATE | {"residual_noise": True}, 2000, 0.03),
 }
 HEADINGS = (
     "Problem",
     "Seeds",
     "True Pf",
-    "Median Pf",
+    "Median Pf over the truth",
     "Median error in beta",
     "Median calls",
     "Calls, 5% to 95%",
@@ -53,7 +62,8 @@ HEADINGS = (
 
 def measure(name, seeds, each):
     """A row of the table, and whether it meets its targets."""
-    problem, study = PROBLEMS[name], load_study(ROOT / "jobs" / f"{name}.toml")
+    problem = PROBLEMS[name]
+    study = load_study(ROOT / "jobs" / f"{problem.job}.toml")
     runs = []
     for seed in range(1, (seeds or problem.seeds) + 1):
         runs.append(run := run_study(study, Settings.from_table(problem.settings), seed))
@@ -65,6 +75,7 @@ def measure(name, seeds, each):
                 file=sys.stderr,
             )
     pf = np.nan_to_num([run.pf for run in runs])
+    ratio = round(np.median(pf) / problem.pf, 2)
     error = np.median(np.abs(ndtri(pf) / ndtri(problem.pf) - 1))
     few, calls, many = np.quantile([run.calls for run in runs], [0.05, 0.5, 0.95])
     held = sum(run.interval[0] <= problem.pf <= run.interval[1] for run in runs)
@@ -72,14 +83,15 @@ def measure(name, seeds, each):
         name,
         len(runs),
         f"{problem.pf:.3e}",
-        f"{np.median(pf):.3e}",
+        f"{ratio:.2f}",
         f"{error:.2%}",
         f"{calls:,.0f}",
         f"{few:,.0f} to {many:,.0f}",
         f"{held} of {len(runs)}",
         f"{np.median([run.own_seconds for run in runs]):.1f} s",
     )
-    return cells, calls <= problem.most_calls and error <= (problem.most_error or np.inf)
+    right = error <= problem.most_error and problem.ratios[0] <= ratio <= problem.ratios[1]
+    return cells, right and calls <= problem.most_calls
 
 
 def main():

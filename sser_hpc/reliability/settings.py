@@ -38,6 +38,7 @@ class Settings:
     beta_tolerance: float = 0.03
     target_cov: float = 0.05
     batch_size: int | None = None
+    residual_noise: bool | None = None
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "Settings":
@@ -46,7 +47,11 @@ class Settings:
         return cls(**{key: _checked(key, value) for key, value in table.items()})
 
     def with_defaults(self, dimension: int) -> "Settings":
-        """Fill in every option but `batch_size`, which stays None for rounds of natural width."""
+        """Fill in the defaults.
+
+        `batch_size` stays None for rounds of natural width. `residual_noise` is None when off, so
+        that it matches a stored run which lacks the key.
+        """
         published = self.name == "sser"
         defaults = {
             "points_per_domain": min(max(40, 2 * dimension), 100)
@@ -59,7 +64,7 @@ class Settings:
             "max_calls": self._default_budget(dimension),
         }
         unset: dict[str, Any] = {k: v for k, v in defaults.items() if getattr(self, k) is None}
-        return replace(self, **unset)
+        return replace(self, **unset, residual_noise=self.residual_noise or None)
 
     def _default_budget(self, dimension: int) -> int:
         if self.name in ("monte-carlo", "subset"):
@@ -74,6 +79,10 @@ def _checked(key: str, value: Any) -> Any:
             hint = suggestion(name, METHOD_NAMES)
             raise StudyError(f"method.name: unknown method '{value}'. {hint}")
         return name
+    if key == "residual_noise":
+        if not isinstance(value, bool):
+            raise StudyError(f"method.{key} must be true or false, not {value!r}.")
+        return value
     whole = key in _WHOLE_RANGES
     low, high = _WHOLE_RANGES[key] if whole else _REAL_RANGES[key]
     is_number = isinstance(value, Real) and not isinstance(value, bool)

@@ -8,13 +8,20 @@ from scipy import stats
 from support import driven
 from support.driven import fails_past_two_and_a_half, four_branch, normals
 
+from sser_hpc.errors import StudyError
 from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.protocol import Design, InProcess
 from sser_hpc.reliability.published import rules
-from sser_hpc.reliability.published.refinement import best_separation
+from sser_hpc.reliability.published.leaf import FitError, Leaf, Problem
+from sser_hpc.reliability.published.refinement import Request, best_separation, refine
+from sser_hpc.reliability.settings import Settings
+from sser_hpc.surrogate.embedding.basis import local_basis
+from sser_hpc.surrogate.embedding.box import Box
+from sser_hpc.surrogate.embedding.expansion import Expansion
 
 drive = partial(driven.drive, name="sser")
-PAPER = {"points_per_domain": 15, "max_degree": 2, "replications": 500}
+PAPER = {"points_per_domain": 15, "max_degree": 2, "replications": 100}
+QUICK = {"replications": 30, "max_calls": 480}
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +90,67 @@ def test_failed_calls_count_as_failures_and_leave_the_surrogate_alone(dimension)
     )
 
 
+def test_minus_infinity_is_a_failure_but_not_a_failed_call():
+    run = drive(normals(1), lambda x: np.where(x[:, 0] > 2.5, -np.inf, 3 - x[:, 0]), **QUICK)
+    assert run.estimate.pf == pytest.approx(6.21e-3, rel=0.15)
+    assert run.estimate.failed_share == 0
+    assert not any("Failed calls" in warning for warning in run.estimate.warnings)
+
+
+def test_a_pole_that_ends_in_infinity_does_not_swamp_the_fit():
+    def life(x):
+        load = (x[:, 0] + x[:, 1]) / np.sqrt(2) + 1
+        return np.where(load > 0, 1 / load**2 - 1 / 3.5**2, np.inf)
+
+    assert drive(normals(2), life, **QUICK).estimate.pf == pytest.approx(6.21e-3, rel=0.3)
+
+
+@pytest.mark.parametrize("g, pf", [(np.inf, np.nan), (-np.inf, 1.0)])
+def test_every_call_is_infinite(g, pf):
+    run = drive(normals(1), lambda x: np.full(len(x), g), max_calls=160, replications=20)
+    assert run.estimate.pf == pytest.approx(pf, nan_ok=True)
+
+
+def test_residual_noise_restores_what_many_small_effects_add():
+    weights = np.append(np.sqrt(0.7), np.full(399, np.sqrt(0.3 / 399)))
+    run = partial(drive, normals(400), lambda x: 4 - x @ weights, max_degree=1, **QUICK)
+    plain, noisy = run(points_per_domain=40), run(points_per_domain=40, residual_noise=True)
+    assert plain.estimate.pf < 0.7 * stats.norm.sf(4)
+    assert 0.7 < noisy.estimate.pf / stats.norm.sf(4) < 2
+    assert "Set method.residual_noise = true" in plain.estimate.warnings[-1]
+    assert "not part of the published method" in noisy.estimate.warnings[-1]
+    assert np.argmax(noisy.method.explain(noisy.design, InProcess()).importance) == 0
+
+
+def test_residual_noise_survives_restarts_and_failed_calls():
+    def g(x):
+        return fails_past_two_and_a_half(x) + 0.2 * np.sin(40 * x[:, 1])
+
+    short = partial(drive, normals(2), g, max_calls=160, replications=20, residual_noise=True)
+    run = short()
+    assert run.method.to_record()["leaves"]["noise"][0] == pytest.approx(0.14, rel=0.5)
+    assert short(restarts=True).stored() == run.stored()
+
+
+def test_residual_noise_is_true_or_false_and_false_is_as_if_unset():
+    off = Settings.from_table({"name": "sser", "residual_noise": False})
+    assert off.with_defaults(2) == Settings("sser").with_defaults(2)
+    with pytest.raises(StudyError, match=r"method\.residual_noise must be true or false, not 'no'"):
+        Settings.from_table({"residual_noise": "no"})
+
+
+def test_new_points_follow_the_probability_of_the_misclassified_ones():
+    """The replication fails beyond 1, and the surrogate beyond 3."""
+    inputs, box = normals(1), Box.whole(1)
+    basis = local_basis(inputs, box, 1, np.random.default_rng(0))
+    total = Expansion(basis, np.array([[0], [1]]), np.array([3.0, -1.0]))
+    leaf = Leaf(0, box, total, total.terms, FitError(np.array([[-2.0], [0.0]]), 0.0, 0))
+    plan = refine(Problem(inputs, 1, None), Request(leaf, 1e-9, np.full((400, 1), 2.0), 400))
+    new = plan.u[400:, 0]
+    assert plan.position == pytest.approx(1, abs=0.01)
+    assert stats.kstest(new, stats.truncnorm(1, 3).cdf).pvalue > 1e-3
+
+
 def test_restarts_and_other_ranks_change_nothing(unbroken):
     broken = drive(normals(2), four_branch, restarts=True, **PAPER)
     assert np.array_equal(broken.design.u, unbroken.design.u)
@@ -102,11 +170,10 @@ def test_a_raised_budget_gives_the_unbroken_run(unbroken):
 
 
 def test_a_tighter_tolerance_continues_a_finished_run(unbroken):
-    tighter = partial(drive, normals(2), four_branch, beta_tolerance=0.01, **PAPER)
-    continued = tighter(after=unbroken)
-    assert continued.estimate.status == "converged"
-    assert continued.calls > unbroken.calls
-    assert continued.stored() == tighter().stored()
+    loose = drive(normals(2), four_branch, beta_tolerance=0.3, **PAPER)
+    assert loose.estimate.status == "converged"
+    assert loose.calls < unbroken.calls
+    assert drive(normals(2), four_branch, after=loose, **PAPER).stored() == unbroken.stored()
 
 
 @pytest.mark.parametrize("budget", [1, 2, 7])

@@ -5,16 +5,19 @@ from math import factorial
 
 import numpy as np
 import pytest
+from numpy.linalg import pinv
 from scipy import integrate, stats
+from sklearn.linear_model import LinearRegression
 from sklearn.linear_model import lars_path as reference_path
 from support.driven import normals
 
 from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.protocol import InProcess
 from sser_hpc.surrogate.embedding.basis import envelope, local_basis
+from sser_hpc.surrogate.embedding.bootstrap import bootstrap, nested_fits
 from sser_hpc.surrogate.embedding.box import Box
 from sser_hpc.surrogate.embedding.expansion import Expansion, term_values
-from sser_hpc.surrogate.embedding.fitting import Regression, bootstrap, fit_expansions
+from sser_hpc.surrogate.embedding.fitting import Regression, fit_expansions
 from sser_hpc.surrogate.embedding.lars import lars_path
 from sser_hpc.surrogate.embedding.terms import RADIX, candidate_terms
 from sser_hpc.surrogate.embedding.tree import Domain, Tree
@@ -82,6 +85,19 @@ def test_interactions_that_would_not_fit_in_memory_are_left_out():
     assert len(candidate_terms(869, 4, 3, 1.0, 50_000)) == 1 + 869 * 4
 
 
+def test_the_path_is_scikit_learns_on_correlated_polynomials(rng):
+    basis, x = local_basis(normals(3), Box.whole(3), 2, rng), 1 + rng.normal(size=(60, 3))
+    values = term_values(basis, candidate_terms(3, 2, 2, 1.0, 100), x)
+    y = np.abs(x[:, 0] - x[:, 1]) + np.exp(0.3 * x[:, 2])
+    _, reference, coefficients = reference_path(stats.zscore(values[1:].T), y - y.mean())
+    # Where a coefficient crosses 0, scikit-learn turns its sign round, and Efron's path does not.
+    crossed = (coefficients[:, :-1] * coefficients[:, 1:] < 0).any(axis=0)
+    shared = 1 + int(np.argmax(crossed)) if crossed.any() else len(reference)
+    assert shared >= 5
+    order = [term - 1 for term, _ in lars_path(values, y)]
+    assert order[1 : 1 + shared] == reference[:shared]
+
+
 def test_the_path_is_scikit_learns_and_the_errors_are_those_of_refits(rng):
     values = np.vstack([np.ones(40), rng.normal(size=(60, 40)) * rng.uniform(0.5, 3, (60, 1))])
     y = rng.normal(size=8) @ values[:8] + 0.1 * rng.normal(size=40)
@@ -107,8 +123,44 @@ def test_a_sparse_polynomial_is_recovered_from_fewer_points_than_terms(scale, rn
         rng.normal(size=(2, 80, 12)),
     )
     (fit,) = fit_expansions([Regression(basis, x, g(x), 2, 1.0)], RUN)
-    assert fit(fresh) / scale == pytest.approx(g(fresh) / scale, abs=1e-8)
-    assert len(fit.terms) < 15
+    assert fit.expansion(fresh) / scale == pytest.approx(g(fresh) / scale, abs=1e-8)
+    assert np.count_nonzero(fit.expansion.coefficients) < 15
+
+
+def test_a_strict_fit_takes_no_idle_input(rng):
+    basis, x = local_basis(normals(400), Box.whole(400), 1, rng), rng.normal(size=(100, 400))
+    y = x[:, 7] + 0.3 * rng.normal(size=100)
+    fits = fit_expansions([Regression(basis, x, y, 1, 1.0, strict) for strict in (0, 1)], RUN)
+    loose, strict = (fit.expansion.terms[fit.expansion.coefficients != 0, 0] for fit in fits)
+    assert list(strict) == [0, 7 * RADIX + 1]
+    assert len(loose) > 2
+
+
+@pytest.mark.parametrize("penalty", [1.0, 1.3])
+def test_each_replication_is_the_best_leading_fit_to_its_resample(penalty, rng):
+    values = np.vstack([np.ones(30), rng.normal(size=(5, 30))])
+    y = [1, 1, 0.4, 0.2, 0.1, 0] @ values + 0.5 * rng.normal(size=30)
+    counts = rng.multinomial(30, np.full(30, 1 / 30), 12)
+    found = nested_fits(values, y, counts, penalty)
+    for count, coefficients in zip(counts, found, strict=True):
+        rows, scored = np.repeat(np.arange(30), count), []
+        for size in range(1, 7):
+            matrix = values[:size, rows].T
+            model = LinearRegression(fit_intercept=False).fit(matrix, y[rows])
+            misses = (y[rows] - model.predict(matrix)) / (1 - np.diag(matrix @ pinv(matrix)))
+            correction = (1 + np.trace(pinv(matrix.T @ matrix))) / (30 - size) * penalty**size
+            scored.append((misses @ misses * correction, list(np.pad(model.coef_, (0, 6 - size)))))
+        assert coefficients == pytest.approx(min(scored)[1], abs=1e-8)
+    assert len(set(np.count_nonzero(found, axis=1))) > 1
+
+
+def test_replications_take_up_terms_that_the_fit_left_out(rng):
+    basis, x = local_basis(normals(2), Box.whole(2), 2, rng), rng.normal(size=(40, 2))
+    data = Regression(basis, x, x[:, 0] + 0.3 * rng.normal(size=40), 2, 1.0)
+    (fit,) = fit_expansions([data], RUN)
+    (deviations,) = bootstrap([data], [fit], 100, lambda *_: rng, RUN)
+    left_out = deviations[fit.expansion.coefficients == 0]
+    assert 0.05 < np.mean(left_out != 0) < 0.95
 
 
 def test_the_bootstrap_spread_is_that_of_least_squares(rng):

@@ -1,7 +1,6 @@
 """The published algorithm's steps: select, split, enrich, expand the residuals, estimate."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,18 +13,16 @@ from sser_hpc.reliability.protocol import Design, Estimate, Explanation, Proposa
 from sser_hpc.reliability.published import conditional, limit_states, rules
 from sser_hpc.reliability.published.leaf import Leaf, Problem
 from sser_hpc.reliability.published.refinement import Request, refine
+from sser_hpc.reliability.published.residuals import Expander
 from sser_hpc.reliability.published.state import State
-from sser_hpc.reliability.published.summary import summarise
+from sser_hpc.reliability.published.summary import noise_warnings, summarise
 from sser_hpc.reliability.regions import explain_failures
 from sser_hpc.reliability.settings import Settings
 from sser_hpc.reliability.streams import stream
-from sser_hpc.surrogate.embedding.basis import local_basis
 from sser_hpc.surrogate.embedding.box import Box
-from sser_hpc.surrogate.embedding.fitting import Regression, bootstrap, fit_expansions
-from sser_hpc.surrogate.embedding.tree import Domain, Tree
+from sser_hpc.surrogate.embedding.tree import Tree
 
 _EXPLAINED_FAILURES = 2000
-
 _DISCRETE_REACH = 6.0  # in normal scores
 
 
@@ -35,10 +32,11 @@ class PublishedSser:
     ) -> None:
         self._inputs, self._settings, self._seed = inputs, settings, seed
         self._per_domain = settings.points_per_domain or 0
+        self._expander = Expander(inputs, settings, seed)
         self._state = State.from_record(inputs, record or {})
 
     def propose(self, design: Design, tasks: Tasks) -> Proposal | None:
-        state, design = self._state, _without_infinities(design)
+        state = self._state
         room = (self._settings.max_calls or 0) - (len(design) - design.reused)
         if not state.tree.domains:
             return self._initial_design(design, room)
@@ -68,9 +66,12 @@ class PublishedSser:
         return "budget-exhausted" if spent else "running"
 
     def _initial_design(self, design: Design, room: int) -> Proposal:
+        from scipy.stats import qmc  # slow to import
+
         wanted = max(2 * self._per_domain - design.reused, self._per_domain)
         size = min(room, max(wanted, self._settings.batch_size or 0))
-        u = latin_hypercube(size, self._inputs.dimension, stream(self._seed, "initial"))
+        hypercube = qmc.LatinHypercube(self._inputs.dimension, rng=stream(self._seed, "initial"))
+        u = ndtri(np.clip(hypercube.random(size), 1e-16, 1 - 1e-16))
         # No polynomial can learn a discrete input's rare value from points that all lack it.
         discrete = self._inputs.is_discrete
         u[::2, discrete] = _DISCRETE_REACH * (2 * ndtr(u[::2, discrete]) - 1)
@@ -98,15 +99,18 @@ class PublishedSser:
         return Proposal(u, ["refine"] * len(u), state.tree.predict(u))
 
     def tell(self, design: Design, tasks: Tasks) -> None:
-        state, design = self._state, _without_infinities(design)
+        state = self._state
         children = [
             (parent, box)
             for parent, column, position in state.pending
             for box in state.tree.domains[parent].box.split(column, position)
         ]
-        self._expand(children or [(-1, Box.whole(self._inputs.dimension))], design, tasks)
+        children = children or [(-1, Box.whole(self._inputs.dimension))]
+        for domain, error in self._expander.expand(state.tree, children, design, tasks):
+            state.errors[len(state.tree.domains)] = error
+            state.tree.domains.append(domain)
         for parent, _, _ in state.pending:
-            del state.deviations[parent], state.design_sizes[parent], state.parts[parent]
+            del state.errors[parent], state.parts[parent]
         state.pending = []
         state.failure_seen = not np.all(design.g > 0)
 
@@ -115,42 +119,11 @@ class PublishedSser:
         state.pf_history.append(pf)
         state.width_history.append(rules.beta_width(pf, replicated))
 
-    def _expand(self, children: Sequence[tuple[int, Box]], design: Design, tasks: Tasks) -> None:
-        """Add each (parent, box) to the tree, with an expansion of its points' residuals."""
-        state, first = self._state, len(self._state.tree.domains)
-        regressions = [
-            self._regression(first + k, parent, box, design)
-            for k, (parent, box) in enumerate(children)
-        ]
-        expansions = fit_expansions(regressions, tasks.map)
-        deviations = bootstrap(
-            regressions,
-            expansions,
-            self._settings.replications or 0,
-            lambda k, block: stream(self._seed, first + k, "bootstrap", block),
-            tasks.map,
-        )
-        for k, (parent, box) in enumerate(children):
-            state.tree.domains.append(Domain(parent, box, expansions[k]))
-            state.deviations[first + k], state.design_sizes[first + k] = deviations[k], len(design)
-
-    def _regression(self, index: int, parent: int, box: Box, design: Design) -> Regression:
-        inputs, settings = self._inputs, self._settings
-        rows = box.contains(design.u) & np.isfinite(design.g)
-        x, g = inputs.to_physical(design.u[rows]), design.g[rows]
-        residual = g - self._state.tree.total(parent)(x) if parent >= 0 else g
-        if np.all(np.abs(residual) <= 1e-13 * np.max(np.abs(g), initial=0)):
-            residual = np.zeros_like(g)  # rounding is not worth a fit
-        rng = stream(self._seed, index, "envelope")
-        basis = local_basis(inputs, box, settings.max_degree or 0, rng)
-        interaction = min(settings.max_interaction or 1, inputs.dimension)
-        return Regression(basis, x, residual, interaction, settings.q_norm or 1.0)
-
     def _assess(self, problem: Problem, tasks: Tasks) -> float:
         """Simulate the new leaves, and any that were not searched deep enough for the new Pf."""
         state = self._state
         pf = state.pf_history[-1] if state.pf_history else 0.0
-        due = [index for index in state.deviations if index not in state.parts]
+        due = [index for index in state.errors if index not in state.parts]
         while due:
             jobs = [(state.leaf(index), conditional.floor_for(pf)) for index in due]
             state.parts.update(zip(due, tasks.map(conditional.assess, problem, jobs), strict=True))
@@ -164,13 +137,13 @@ class PublishedSser:
         parts = state.final_parts or list(state.parts.values())
         whole = summarise(state.status, parts, state.failure_seen)
         each = limit_states.estimates(state.limit_states, whole) if state.limit_states else {}
-        return replace(whole, limit_states=each)
+        more = noise_warnings(bool(self._settings.residual_noise), self._inputs.dimension)
+        return replace(whole, limit_states=each, warnings=whole.warnings + more)
 
     def explain(self, design: Design, tasks: Tasks) -> Explanation:
-        design = _without_infinities(design)
         failures = self._failures(design, tasks)
         # Where calls fail, g = 0 on the surrogate is not the edge of the failure domain.
-        predict = None if np.isnan(design.g).any() else self._state.tree.predict
+        predict = self._state.tree.predict if np.all(design.g > -np.inf) else None
         calls = limit_states.nearest_failed_calls(design, failures)
         each = explain_limit_states(self._inputs, design, *calls)
         return replace(explain_failures(self._inputs, failures, predict), limit_states=each)
@@ -194,18 +167,4 @@ class PublishedSser:
 
     def _problem(self, design: Design) -> Problem:
         points = Design(design.u, design.g)  # it travels to other ranks, which need no outputs
-        return Problem(self._inputs, self._seed, points if np.isnan(design.g).any() else None)
-
-
-def _without_infinities(design: Design) -> Design:
-    """-inf is a failure with no value, and +inf is as safe as the safest other call."""
-    g = design.g
-    if not np.isinf(g).any():
-        return design
-    safest = np.abs(g[np.isfinite(g)]).max(initial=0.0) or 1.0
-    return replace(design, g=np.nan_to_num(g, nan=np.nan, posinf=safest, neginf=np.nan))
-
-
-def latin_hypercube(size: int, dimension: int, rng: np.random.Generator) -> Floats:
-    strata = rng.permuted(np.tile(np.arange(size), (dimension, 1)), axis=1).T
-    return ndtri(np.clip((strata + rng.random((size, dimension))) / size, 1e-16, 1 - 1e-16))
+        return Problem(self._inputs, self._seed, None if np.all(design.g > -np.inf) else points)

@@ -44,7 +44,7 @@ def refine(problem: Problem, request: Request) -> Refinement:
         inside = np.flatnonzero(child.select(model.columns).contains(sample.u))
         rows = _enrichment(sample, inside, misclassified, budget - uniform, rng)
         new = child.sample(budget, rng)
-        new[: len(rows), model.columns] = sample.u[rows]
+        new[: len(rows), model.columns] = model.without_noise(sample.u[rows])
         points.append(new)
     return Refinement(column, position, np.concatenate(points))
 
@@ -74,7 +74,8 @@ def _choose_split(
     if unsure.all() or not unsure.any() or not len(model.columns):
         return None
     kinds = [np.repeat(np.flatnonzero(kind), sample.visits[kind]) for kind in (unsure, ~unsure)]
-    first, second = (sample.u[rng.permutation(rows)[:_SPLIT_POINTS]] for rows in kinds)
+    u = model.without_noise(sample.u)
+    first, second = (u[rng.permutation(rows)[:_SPLIT_POINTS]] for rows in kinds)
     place, position = best_separation(first, second)
     inside = model.box.lower[place] < position < model.box.upper[place]
     return (int(model.columns[place]), position) if inside else None
@@ -104,8 +105,15 @@ def _halving(box: Box) -> tuple[int, float]:
 def _enrichment(
     sample: Sample, inside: Ints, misclassified: Bools, count: int, rng: np.random.Generator
 ) -> Ints:
-    """Misclassified points of a child, then points of its own band of smallest |g|."""
-    rows = _draw(sample, inside[misclassified[inside]], count, rng)
+    """Misclassified points of a child, then points of its own band of smallest |g|.
+
+    Those of plain Monte Carlo come first, since they lie where misclassification is likeliest.
+    Deeper levels, which lean towards failure, make up for an event too rare for it.
+    """
+    candidates = inside[misclassified[inside]]
+    rows = candidates[candidates < sample.independent][:count]
+    deeper = _draw(sample, candidates[candidates >= sample.independent], count - len(rows), rng)
+    rows = np.concatenate([rows, deeper])
     others, missing = inside[~misclassified[inside]], count - len(rows)
     size = max(missing, int(_BAND * len(others)))
     band = others[np.argsort(np.abs(sample.margin[others]), kind="stable")[:size]]

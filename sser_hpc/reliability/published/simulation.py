@@ -17,7 +17,8 @@ _MOST_LEVELS = 24
 class Sample:
     """The distinct points of all levels, pooled."""
 
-    u: Floats  # the model's columns alone
+    u: Floats  # in the model's box
+    independent: int  # the leading rows, which are plain Monte Carlo
     margin: Floats
     visits: Ints  # how often the chains stood on each point
     weights: Floats  # conditional probabilities, which sum to about 1
@@ -33,7 +34,7 @@ def level_size(columns: int) -> int:
 
 def simulate(model: LeafModel, floor: float, rng: np.random.Generator) -> Sample:
     """Descend by levels towards failure, but not below a conditional probability of `floor`."""
-    size = level_size(len(model.columns))
+    size = level_size(len(model.box.lower))
     pool = _Pool(model, size, rng)
     states: list[Ints] = [np.arange(size)]
     thresholds, probabilities = [np.inf], [1.0]
@@ -56,7 +57,7 @@ def simulate(model: LeafModel, floor: float, rng: np.random.Generator) -> Sample
     fails = margin <= 0
     pf = 1.0 if fails.all() else float(weights[fails].sum())
     variance = levels.lineage_variance(ancestors[fails], weights[fails], size)
-    return Sample(pool.u[: pool.count], margin, visits, weights, pf, variance, cut_short)
+    return Sample(pool.u[: pool.count], size, margin, visits, weights, pf, variance, cut_short)
 
 
 class _Pool:
@@ -64,7 +65,7 @@ class _Pool:
 
     def __init__(self, model: LeafModel, size: int, rng: np.random.Generator) -> None:
         self._model, self._rng, self._spread = model, rng, levels.FIRST_SPREAD
-        capacity, columns = size * _MOST_LEVELS, len(model.columns)  # untouched pages cost nothing
+        capacity, columns = size * _MOST_LEVELS, len(model.box.lower)  # untouched pages are free
         self._v, self.u = np.empty((capacity, columns)), np.empty((capacity, columns))
         self.margin, self.ancestors = np.empty(capacity), np.empty(capacity, dtype=np.int64)
         self.count = 0

@@ -1,14 +1,14 @@
 """All that the published method remembers, and its form as plain arrays."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sser_hpc.arrays import Floats, Record
+from sser_hpc.arrays import Record
 from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.protocol import Status
 from sser_hpc.reliability.published.conditional import Part
-from sser_hpc.reliability.published.leaf import Leaf
+from sser_hpc.reliability.published.leaf import FitError, Leaf
 from sser_hpc.surrogate.embedding.tree import Tree
 
 
@@ -18,8 +18,7 @@ class State:
     status: Status = "running"
     failure_seen: bool = False
     # By leaf, in the order of their numbers:
-    deviations: dict[int, Floats] = field(default_factory=dict)
-    design_sizes: dict[int, int] = field(default_factory=dict)
+    errors: dict[int, FitError] = field(default_factory=dict)
     parts: dict[int, Part] = field(default_factory=dict)
     # Kept apart from `parts`, so that a run that goes on takes the steps of an unbroken one.
     final_parts: list[Part] = field(default_factory=list)
@@ -32,8 +31,7 @@ class State:
 
     def leaf(self, index: int) -> Leaf:
         domain, total = self.tree.domains[index], self.tree.total(index)
-        deviations, design_size = self.deviations[index], self.design_sizes[index]
-        return Leaf(index, domain.box, total, domain.residual.terms, deviations, design_size)
+        return Leaf(index, domain.box, total, domain.residual.terms, self.errors[index])
 
     def to_record(self) -> Record:
         record: Record = {"status": self.status}
@@ -44,8 +42,9 @@ class State:
             "tree": self.tree.to_record(),
             "leaves": {
                 "domain": np.array(list(self.parts)),
-                "design_size": np.array(list(self.design_sizes.values())),
-                "deviations": np.concatenate(list(self.deviations.values())),
+                "design_size": np.array([error.design_size for error in self.errors.values()]),
+                "deviations": np.concatenate([error.deviations for error in self.errors.values()]),
+                "noise": np.array([error.noise for error in self.errors.values()]),
                 **_columns(list(self.parts.values())),
             },
             "pf_history": np.array(self.pf_history),
@@ -65,12 +64,17 @@ class State:
             return cls(tree, record.get("status", "running"))
         leaves, stored = tree.leaves(), record["leaves"]
         ends = np.cumsum([len(tree.domains[leaf].residual.terms) for leaf in leaves])
+        errors = map(
+            FitError,
+            np.split(stored["deviations"], ends[:-1]),
+            stored.get("noise", np.zeros(len(leaves))).tolist(),  # format 1 has none
+            stored["design_size"].tolist(),
+        )
         return cls(
             tree,
             record["status"],
             bool(record["failure_seen"]),
-            dict(zip(leaves, np.split(stored["deviations"], ends[:-1]), strict=True)),
-            dict(zip(leaves, stored["design_size"].tolist(), strict=True)),
+            dict(zip(leaves, errors, strict=True)),
             dict(zip(leaves, _parts(stored), strict=True)),
             _parts(record["final"]) if "final" in record else [],
             record.get("limit_states", {}),
@@ -81,10 +85,25 @@ class State:
 
 
 def _columns(parts: list[Part]) -> Record:
-    return {key.name: np.array([getattr(part, key.name) for part in parts]) for key in fields(Part)}
+    return {
+        "pf": np.array([part.pf for part in parts]),
+        "variance": np.array([part.variance for part in parts]),
+        "failed_pf": np.array([part.failed_pf for part in parts]),
+        "replicated": np.array([part.replicated for part in parts]),
+        "floor": np.array([part.floor for part in parts]),
+        "cost": np.array([part.cost for part in parts]),
+    }
 
 
 def _parts(record: Record) -> list[Part]:
-    arrays = [record[key.name] for key in fields(Part)]
-    columns = [array.tolist() if array.ndim == 1 else list(array) for array in arrays]
-    return [Part(*row) for row in zip(*columns, strict=True)]
+    return [
+        Part(
+            pf=float(record["pf"][k]),
+            variance=float(record["variance"][k]),
+            failed_pf=float(record["failed_pf"][k]),
+            replicated=record["replicated"][k],
+            floor=float(record["floor"][k]),
+            cost=float(record["cost"][k]),
+        )
+        for k in range(len(record["pf"]))
+    ]

@@ -23,6 +23,21 @@ _SPENT = "The budget ran out before beta was stable. Raise method.max_calls to g
 _NONE_FOUND = "No failure was found, in the model's calls or on the surrogate. Pf is not known."
 _NONE_SEEN = "No call gave g <= 0, so Pf rests on extrapolation alone."
 _NOT_LEARNT = "Some calls showed failure, but the surrogate shows none. Pf is not known."
+_MANY_INPUTS = 50
+_SMALL_EFFECTS = (
+    "With this many inputs, sparse fits lose small effects and Pf can be several times too low. "
+    "Set method.residual_noise = true in a new run to count them."
+)
+_NOISE = (
+    "With method.residual_noise, which is not part of the published method, what the fits leave "
+    "unexplained counts as normal noise in g. That can raise Pf too far if g has kinks or jumps."
+)
+
+
+def noise_warnings(residual_noise: bool, dimension: int) -> tuple[str, ...]:
+    if residual_noise:
+        return (_NOISE,)
+    return (_SMALL_EFFECTS,) if dimension > _MANY_INPUTS else ()
 
 
 def summarise(status: Status, parts: Sequence[Part], failure_seen: bool) -> Estimate:

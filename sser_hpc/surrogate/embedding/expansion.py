@@ -94,7 +94,8 @@ class Expansion:
     def plus(self, other: "Expansion") -> "Expansion":
         """The exact sum, in this expansion's basis. It keeps all of this expansion's terms."""
         change = other.basis.written_in(self.basis)
-        terms, coefficients = other.terms, other.coefficients
+        used = other.coefficients != 0
+        terms, coefficients = other.terms[used], other.coefficients[used]
         for slot in range(terms.shape[1]):
             column, degree = np.divmod(terms[:, slot], RADIX)
             source, lower = np.nonzero(np.arange(change.shape[1]) <= degree[:, None])

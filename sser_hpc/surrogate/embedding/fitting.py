@@ -1,7 +1,8 @@
-"""Degree-adaptive sparse fits and their bootstrap, for several domains at once."""
+"""Degree-adaptive sparse fits, for several domains at once."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ from sser_hpc.surrogate.embedding.terms import candidate_terms
 Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], list[Any]]
 
 _MOST_VALUES = 15_000_000  # in a matrix of candidate terms by points
-_BATCH_VALUES = 2_000_000
-_BLOCK = 100  # replications a task
+_RUNNERS_UP = 10
+_POINTS_PER_TERM = 3  # a resample holds 63% of the points, so about two for each term
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,23 @@ class Regression:
     y: Floats
     max_interaction: int
     q_norm: float
+    strict: bool = False  # a term must explain more than the luckiest idle candidate would
 
 
-def fit_expansions(regressions: Sequence[Regression], run: Map) -> list[Expansion]:
-    """Raise each degree from 0 until two in a row are no better, and keep the best."""
-    tried: list[list[tuple[Expansion, float]]] = [[] for _ in regressions]
+@dataclass(frozen=True)
+class Fit:
+    expansion: Expansion  # its terms are in their order of entry
+    error: float
+    path: Ints  # every term that entered, kept or not
+    penalty: float  # what each term multiplied the error by
+
+
+def fit_expansions(regressions: Sequence[Regression], run: Map) -> list[Fit]:
+    """Raise each degree from 0 until two in a row are no better, and keep the best.
+
+    Its terms are followed by the runners-up, with coefficients of 0, for the bootstrap to take up.
+    """
+    tried: list[list[Fit]] = [[] for _ in regressions]
     while jobs := [
         (index, degree)
         for index, regression in enumerate(regressions)
@@ -41,83 +54,56 @@ def fit_expansions(regressions: Sequence[Regression], run: Map) -> list[Expansio
     ]:
         for (index, _), fit in zip(jobs, run(_fit_degree, regressions, jobs), strict=True):
             tried[index].append(fit)
-    return [fits[_best(fits)][0] for fits in tried]
+    return [_with_runners_up(data, fits) for data, fits in zip(regressions, tried, strict=True)]
 
 
-def _best(fits: Sequence[tuple[Expansion, float]]) -> int:
+def _best(fits: Sequence[Fit]) -> int:
     """The lowest degree with the least error, but for rounding."""
-    errors = np.array([error for _, error in fits])
+    errors = np.array([fit.error for fit in fits])
     return int(np.argmax(errors <= errors.min() * (1 + 1e-9)))
 
 
-def _degrees_due(fits: Sequence[tuple[Expansion, float]], max_degree: int) -> range:
+def _degrees_due(fits: Sequence[Fit], max_degree: int) -> range:
     """The degrees that must be tried whatever their outcome, and so can run side by side."""
     return range(len(fits), min((_best(fits) if fits else 0) + 2, max_degree) + 1)
 
 
-def _fit_degree(regressions: Sequence[Regression], job: tuple[int, int]) -> tuple[Expansion, float]:
+def _fit_degree(regressions: Sequence[Regression], job: tuple[int, int]) -> Fit:
     data, degree = regressions[job[0]], job[1]
     most = _MOST_VALUES // max(len(data.y), 100)
     terms = candidate_terms(data.x.shape[1], degree, data.max_interaction, data.q_norm, most)
     size = np.max(np.abs(data.y), initial=0.0)
     if not size:
-        return Expansion(data.basis, terms[:1], np.zeros(1)), 0.0
+        return Fit(Expansion(data.basis, terms[:1], np.zeros(1)), 0.0, terms[:1], 1.0)
+    # The best of p idle terms lowers the log of the error by about 2 log(p) / n.
+    penalty = len(terms) ** (2 / len(data.y)) if data.strict else 1.0
     values = term_values(data.basis, terms, data.x)
-    chosen, error = select_terms(values, data.y / size)
-    q, r = np.linalg.qr(values[chosen].T)
-    return Expansion(data.basis, terms[chosen], np.linalg.solve(r, data.y @ q)), error
+    path, kept, error = select_terms(values, data.y / size, penalty)
+    q, r = np.linalg.qr(values[path[:kept]].T)
+    expansion = Expansion(data.basis, terms[path[:kept]], np.linalg.solve(r, data.y @ q))
+    return Fit(expansion, error, terms[path], penalty)
 
 
-def bootstrap(
-    regressions: Sequence[Regression],
-    expansions: Sequence[Expansion],
-    replications: int,
-    streams: Callable[[int, int], np.random.Generator],
-    run: Map,
-) -> list[Floats]:
-    """For each fit, its replications' coefficients less its own, as (terms, replications).
+def _with_runners_up(data: Regression, fits: Sequence[Fit]) -> Fit:
+    """The best fit, with the first terms that it lacks from the path of the next degree."""
+    degree = _best(fits)
+    best, rival = fits[degree], fits[min(degree + 1, len(fits) - 1)]
+    kept = best.expansion.terms
+    room = min(_RUNNERS_UP, len(data.y) // _POINTS_PER_TERM - len(kept))
+    if room <= 0:
+        return best
+    others = rival.path[~(rival.path[:, None] == kept).all(axis=2).any(axis=1)][:room]
+    values = term_values(data.basis, np.concatenate([kept, others]), data.x)
+    unspanned = np.abs(np.diag(np.linalg.qr(values.T, mode="r"))) / np.linalg.norm(values, axis=1)
+    others = others[unspanned[len(kept) :] > 1e-9]
+    coefficients = np.pad(best.expansion.coefficients, (0, len(others)))
+    expansion = Expansion(data.basis, np.concatenate([kept, others]), coefficients)
+    return replace(best, expansion=expansion, penalty=rival.penalty)
 
-    A replication is least squares on the same terms and resampled points. `streams` gives the
-    generator for a fit and a block.
+
+def unexplained(data: Regression, expansion: Expansion) -> float:
+    """The root mean square of what a fit leaves.
+
+    It is not corrected for the terms fitted, since the fit's own scatter makes up that difference.
     """
-    fits = []
-    for data, expansion in zip(regressions, expansions, strict=True):
-        values = term_values(data.basis, expansion.terms, data.x)
-        fits.append((values, data.y - expansion.coefficients @ values))
-    sizes = np.diff([*range(0, replications, _BLOCK), replications])
-    jobs = [
-        (index, int(size), streams(index, block))
-        for index in range(len(fits))
-        for block, size in enumerate(sizes)
-    ]
-    blocks = run(_bootstrap_block, fits, jobs)
-    return [
-        np.ascontiguousarray(np.hstack(blocks[start : start + len(sizes)]))
-        for start in range(0, len(blocks), len(sizes))
-    ]
-
-
-def _bootstrap_block(
-    fits: Sequence[tuple[Floats, Floats]], job: tuple[int, int, np.random.Generator]
-) -> Floats:
-    index, size, rng = job
-    values, residual = fits[index]
-    terms, points = values.shape
-    if not points:
-        return np.zeros((terms, size))
-    # In orthonormal coordinates the normal equations are well conditioned. The ridge matters only
-    # to a resample with fewer distinct points than terms.
-    q, r = np.linalg.qr(values.T)
-    ridge = 1e-10 * np.eye(terms)
-    batch = max(1, _BATCH_VALUES // values.size)
-    shifts = []
-    for start in range(0, size, batch):
-        counts = _resample_counts(min(batch, size - start), points, rng)
-        weighted = q.T * counts[:, None, :]
-        shifts.append(np.linalg.solve(weighted @ q + ridge, weighted @ residual[:, None])[..., 0])
-    return np.linalg.solve(r, np.concatenate(shifts).T)
-
-
-def _resample_counts(resamples: int, points: int, rng: np.random.Generator) -> Ints:
-    drawn = rng.integers(points, size=(resamples, points)) + points * np.arange(resamples)[:, None]
-    return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+    return math.hypot(*(data.y - expansion(data.x))) / math.sqrt(max(len(data.y), 1))

@@ -2,7 +2,8 @@
 
 After Efron et al. (2004) and Blatman and Sudret (2011). One growing QR factorisation gives both
 the path and the leave-one-out errors, so the path can end as soon as the error stops falling.
-scikit-learn's `lars_path` cannot end there, and takes up to six times as long.
+It is written by hand for speed: scikit-learn's `lars_path` cannot end there, and takes up to six
+times as long. The tests compare the two.
 """
 
 from collections.abc import Iterator
@@ -15,22 +16,24 @@ _MOST_TERMS = 500
 _LEAST_PATIENCE = 10
 
 
-def select_terms(values: Floats, y: Floats) -> tuple[Ints, float]:
-    """The best rows of `values` (terms, points), of which row 0 is ones, and their error.
+def select_terms(values: Floats, y: Floats, penalty: float = 1.0) -> tuple[Ints, int, float]:
+    """Rows of `values` (terms, points) in their order of entry, how many to keep, and their error.
 
-    The path ends when a tenth of its possible length has brought no smaller error.
+    Row 0 is ones, and each further term multiplies the error by `penalty`. The path ends when a
+    tenth of its possible length has brought no smaller error.
     """
     patience = max(_LEAST_PATIENCE, min(values.shape) // 10)
     exact = 1e-24 * float(np.mean(y**2))
-    chosen: list[int] = []
+    path: list[int] = []
     best_size, best_error = 1, np.inf
-    for term, error in lars_path(values, y):
-        chosen.append(term)
+    for term, left_out in lars_path(values, y):
+        error = left_out * penalty ** len(path)
+        path.append(term)
         if error < best_error:
-            best_size, best_error = len(chosen), max(error, exact)
-        if error <= exact or len(chosen) - best_size >= patience:
+            best_size, best_error = len(path), max(error, exact)
+        if error <= exact or len(path) - best_size >= patience:
             break
-    return np.array(chosen[:best_size]), best_error
+    return np.array(path), best_size, best_error
 
 
 def lars_path(values: Floats, y: Floats) -> Iterator[tuple[int, float]]:
