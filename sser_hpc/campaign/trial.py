@@ -13,9 +13,10 @@ _MOST_STRIKES = 30
 def strikes_needed(strays: int, solved: int, failed: int) -> int:
     """More while few calls have shown how rare strays are, and more if they are not rare."""
     rate = (strays + 1) / (strays + solved + 10)  # about 1 in 10, before any evidence
-    # The square keeps the sum of the risks finite, however many strays are still to come. With
-    # no sign of any, one failure too many matters the less, the more there are.
-    allowed = _RISK / (strays + 1) ** 2 if strays else _RISK * (1 + 5 * failed)
+    # One failure too many matters the less, the more there are. The square keeps the sum of the
+    # risks finite, however many strays are still to come.
+    weight = (1 + failed) / (1 + strays) ** 2 if strays else 1 + min(5 * failed, solved)
+    allowed = _RISK * weight
     return next((k for k in range(2, _MOST_STRIKES) if rate ** (k - 1) <= allowed), _MOST_STRIKES)
 
 

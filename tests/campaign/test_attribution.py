@@ -12,6 +12,7 @@ from sser_hpc.campaign import health as health_module
 from sser_hpc.campaign.attribution import Attribution
 from sser_hpc.campaign.chunks import Chunks
 from sser_hpc.campaign.health import Health
+from sser_hpc.campaign.trial import Trial
 from sser_hpc.storage import Finished
 from sser_hpc.storage.faults import Faults
 
@@ -113,9 +114,13 @@ def test_a_worker_that_recovers_is_taken_back():
     assert "Worker 2 on a solves again." in run.news
 
 
-def test_a_node_that_breaks_only_at_some_points_is_outvoted():
-    for seed in range(20):
-        assert Simulation(SIX, lambda c: c.worker in (3, 4) and c.row % 2, seed=seed).run().is_right
+def test_a_point_is_tried_on_another_host_or_else_on_another_worker():
+    def takers(hosts, *struck_by):
+        trial, health = Trial(np.arange(1), struck_by=set(struck_by)), Health(hosts)
+        return {worker for worker in hosts if trial.suits(worker, health)}
+
+    assert takers(SIX, 3) == {1, 2, 5, 6} and takers(SIX, 1, 3, 5) == {2, 4, 6}
+    assert takers(THREE, 2) == {1, 3} and takers(ONE, 0) == {0}
 
 
 def test_an_error_that_stops_a_run_must_come_from_two_hosts():
@@ -130,8 +135,14 @@ def test_an_error_that_stops_a_run_must_come_from_two_hosts():
 @pytest.mark.parametrize("rate", [0.03, 0.2])
 def test_random_strays_vanish(hosts, rate):
     rng = random.Random(1)
-    runs = [Simulation(hosts, lambda c: rng.random() < rate, seed=n).run() for n in range(25)]
-    assert sum(run.is_right for run in runs) >= 24
+
+    def failures(seed, **how):
+        run = Simulation(hosts, lambda c: rng.random() < rate, seed=seed, **how).run()
+        return sum(run.settled.values())
+
+    assert not any(failures(seed, real=lambda row: False) for seed in range(15))
+    # Among real failures fewer tries are spent on each, so now and then a stray passes for one.
+    assert 15 * 16 <= sum(map(failures, range(15))) <= 1.01 * 15 * 16
 
 
 @CLUSTERS

@@ -67,17 +67,19 @@ def test_a_folder_that_cannot_be_made_is_refused_before_any_call(tmp_path, capsy
 
 
 def test_status_of_a_run_that_a_failed_call_stopped(tmp_path, capsys):
-    write_study(tmp_path, "time.sleep(0.01); assert len(open('calls.log').readlines()) < 6")
+    write_study(
+        tmp_path, "time.sleep(0.01); assert x != float(open('calls.log').read().split()[0])"
+    )
     assert main(["run", "study.toml"]) == 1
     assert main(["status", "study.run", "--json"]) == 0
     status = json.loads(capsys.readouterr().out)
     counts = [status[f"calls_{state}"] for state in ("done", "in_flight", "waiting")]
-    assert (status["status"], status["failed_calls"], counts) == ("failed", 1, [5, 0, 54])
+    assert (status["status"], status["failed_calls"], counts) == ("failed", 1, [3, 0, 56])
     assert status["solve_seconds"]["shortest"] >= 0.01
     assert 0 < status["workers_busy"] <= 1
     assert main(["status", "study.run"]) == 0
     text = capsys.readouterr().out
-    assert "5 done, 0 in flight, 54 waiting, 1 failed" in text
+    assert "3 done, 0 in flight, 56 waiting, 1 failed" in text
     assert "AssertionError" in text
 
 
@@ -89,7 +91,7 @@ def test_export_gives_exact_numbers_and_inert_text(tmp_path, capsys):
     lines = (tmp_path / "calls.csv").read_text().splitlines()
     rows = list(csv.DictReader(lines))
     assert len(lines) == 61
-    assert [f"{row['x']} {row['y']}" for row in rows] == logged_calls(tmp_path)
+    assert [f"{row['x']} {row['y']}" for row in rows] == [*dict.fromkeys(logged_calls(tmp_path))]
     for row in rows:
         x, y = float(row["x"]), float(row["y"])
         assert row["g"] == ("" if x > 1 else repr(2 - x - 0.2 * y * y))
