@@ -6,7 +6,7 @@ from sser_hpc.arrays import Bools, Ints
 from sser_hpc.campaign.health import Health
 from sser_hpc.storage import Finished
 
-_RISK = 0.001  # roughly, that strays alone make a run's first failure
+_RISK = 0.001  # roughly, that strays alone make a point fail
 _MOST_STRIKES = 30
 
 
@@ -16,7 +16,7 @@ def strikes_needed(strays: int, solved: int, failed: int) -> int:
     # One failure too many matters the less, the more there are. The square keeps the sum of the
     # risks finite, however many strays are still to come.
     weight = (1 + failed) / (1 + strays) ** 2 if strays else 1 + min(5 * failed, solved)
-    allowed = _RISK * weight
+    allowed = _RISK * weight / (1 if failed else 10)  # a lone false failure can set Pf
     return next((k for k in range(2, _MOST_STRIKES) if rate ** (k - 1) <= allowed), _MOST_STRIKES)
 
 

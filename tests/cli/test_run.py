@@ -74,12 +74,12 @@ def test_status_of_a_run_that_a_failed_call_stopped(tmp_path, capsys):
     assert main(["status", "study.run", "--json"]) == 0
     status = json.loads(capsys.readouterr().out)
     counts = [status[f"calls_{state}"] for state in ("done", "in_flight", "waiting")]
-    assert (status["status"], status["failed_calls"], counts) == ("failed", 1, [3, 0, 56])
+    assert (status["status"], status["failed_calls"], counts) == ("failed", 1, [4, 0, 55])
     assert status["solve_seconds"]["shortest"] >= 0.01
     assert 0 < status["workers_busy"] <= 1
     assert main(["status", "study.run"]) == 0
     text = capsys.readouterr().out
-    assert "3 done, 0 in flight, 56 waiting, 1 failed" in text
+    assert "4 done, 0 in flight, 55 waiting, 1 failed" in text
     assert "AssertionError" in text
 
 
