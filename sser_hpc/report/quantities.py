@@ -9,6 +9,7 @@ import numpy as np
 from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.inputs import InputModel
 from sser_hpc.result import Result
+from sser_hpc.result.numbers import as_row
 from sser_hpc.result.result import stored_run
 
 UNKNOWN = "\N{EN DASH}"
@@ -53,10 +54,6 @@ def why_unexplained(result: Result, missing: str) -> str:
         return f"The failed samples show no clear direction, so there are no {missing}."
     found = "failure" if result.pf is None else "boundary between safe and failed"
     return f"No {found} was found, so there are no {missing}."
-
-
-def as_row(inputs: InputModel, point: Mapping[str, Any]) -> Floats:
-    return np.hstack([np.array(point[name], dtype=float) for name in inputs.groups])
 
 
 def scores_of(inputs: InputModel, point: Mapping[str, Any]) -> Floats:

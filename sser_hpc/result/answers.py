@@ -9,7 +9,7 @@ import numpy as np
 from sser_hpc.arrays import Floats
 from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.protocol import DesignEstimate, Estimate, LimitStateEstimate
-from sser_hpc.result.numbers import by_name, finite, probability_figures
+from sser_hpc.result.numbers import as_row, by_name, finite, probability_figures
 from sser_hpc.study.questions import Asked
 
 _UNKNOWN = (math.nan, math.nan)
@@ -72,8 +72,8 @@ def _design_values(
     """
     if beta is None or not content["alpha"]:
         return None
-    region, alpha = content["failure_regions"][0], _columns(inputs, content["alpha"])
-    point = _columns(inputs, region["design_point"])
+    region, alpha = content["failure_regions"][0], as_row(inputs, content["alpha"])
+    point = as_row(inputs, region["design_point"])
     found = inputs.to_scores(point[None])
     if inputs.correlate(found) is found:
         scores = -beta * alpha[None]
@@ -90,7 +90,7 @@ def _design_values(
 def _factors(inputs: InputModel, x: Floats, alpha: Mapping[str, Any]) -> dict[str, Any]:
     characteristic = inputs.characteristic_values
     medians = inputs.from_scores(np.zeros((1, inputs.dimension)))[0]
-    factors, signs = np.full(inputs.dimension, np.nan), _columns(inputs, alpha)
+    factors, signs = np.full(inputs.dimension, np.nan), as_row(inputs, alpha)
     for name, value in characteristic.items():
         at = inputs.groups[name]
         resists = np.where(np.abs(signs[at]) < _NO_ROLE, value < medians[at], signs[at] > 0)
@@ -99,7 +99,3 @@ def _factors(inputs: InputModel, x: Floats, alpha: Mapping[str, Any]) -> dict[st
             ratios = np.where(resists == (value > 0), value / x[at], x[at] / value)
         factors[at] = np.where(ratios > 0, ratios, np.nan)
     return {name: own for name, own in by_name(inputs, factors).items() if name in characteristic}
-
-
-def _columns(inputs: InputModel, values: Mapping[str, Any]) -> Floats:
-    return np.hstack([np.array(values[name], float) for name in inputs.groups])

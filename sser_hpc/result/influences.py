@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from sser_hpc.arrays import Floats
+from sser_hpc.errors import RunError, StudyError
 from sser_hpc.inputs import InputModel
 from sser_hpc.limit_states import System
 from sser_hpc.reliability.design_points import Predict
 from sser_hpc.reliability.protocol import Explanation, Method, Region, Surrogate
 from sser_hpc.reliability.regions import alpha_of
 from sser_hpc.reliability.sensitivity import Response, log_pf_derivatives
-from sser_hpc.result.numbers import by_name, finite
+from sser_hpc.result.numbers import as_row, by_name, finite
 from sser_hpc.storage import StoredRun
 
 
@@ -26,7 +27,21 @@ def influences(
     explanation: Explanation,
     method: Method,
 ) -> dict[str, Any]:
-    """`content` holds the run's Pf and regions."""
+    """`content` holds the run's Pf and regions. A fault here must not cost the run its result."""
+    try:
+        return _worked_out(run, inputs, content, explanation, method)
+    except (ArithmeticError, ValueError, RunError, StudyError) as error:
+        warning = f"Alpha and the derivatives of beta could not be worked out: {error}"
+        return {"alpha": {}, "sensitivity": {}, "warnings": [*content["warnings"], warning]}
+
+
+def _worked_out(
+    run: StoredRun,
+    inputs: InputModel,
+    content: Mapping[str, Any],
+    explanation: Explanation,
+    method: Method,
+) -> dict[str, Any]:
     found: dict[str, Any] = {"alpha": {}, "sensitivity": {}}
     if not (content["failure_regions"] or explanation.failures is not None):
         return found
@@ -56,7 +71,7 @@ def _main_region(
     inputs: InputModel, stored: Mapping[str, Any], explanation: Explanation
 ) -> Region | None:
     """The one that the result names, which a run of format 1 found with another surrogate."""
-    x = np.hstack([np.array(stored["design_point"][name], float) for name in inputs.groups])
+    x = as_row(inputs, stored["design_point"])
     for region in explanation.regions:
         if np.array_equal(inputs.to_physical(region.design_point[None])[0], x):
             return region

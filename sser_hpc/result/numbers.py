@@ -1,6 +1,7 @@
 """Numbers as result.json holds them, with null for what is unknown or infinite."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -37,3 +38,8 @@ def by_name(inputs: InputModel, columns: Floats) -> dict[str, Any]:
 
 def _beta(pf: float) -> float | None:
     return finite(0.0 - ndtri(pf))
+
+
+def as_row(inputs: InputModel, point: Mapping[str, Any]) -> Floats:
+    """The inverse of `by_name`."""
+    return np.hstack([np.array(point[name], dtype=float) for name in inputs.groups])

@@ -41,7 +41,7 @@ def test_the_tutorial_leads_to_a_report_with_the_right_answer(tmp_path):
     assert first.read_bytes() == (tmp_path / "parallel.run/result.json").read_bytes()
     design = sser_hpc.open_run(tmp_path / "design.run")
     assert design.target == "not-met"
-    assert norm.isf(closed_form(depth=0.311)) == pytest.approx(5.2, abs=0.02)
+    assert norm.isf(closed_form(depth=0.31)) == pytest.approx(5.19, abs=0.01)
     assert norm.isf(closed_form(depth=design.design.value)) == pytest.approx(5.2, abs=0.06)
     curve = np.loadtxt(tmp_path / "curve.csv", delimiter=",", skiprows=1)
     assert curve[:, 1] == pytest.approx([closed_form(load=q) for q in curve[:, 0]], rel=0.2)

@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import sser_hpc
 from sser_hpc.reliability.settings import METHOD_NAMES
+from sser_hpc.result.result import stored_run
 
 HERE = Path(__file__).parent
 pytestmark = [pytest.mark.usefixtures("no_report"), pytest.mark.parametrize("method", METHOD_NAMES)]
@@ -43,3 +44,16 @@ def test_a_killed_run_is_finished(tmp_path, method):
     folder = shutil.copytree(HERE / f"format-1/{method}-killed", tmp_path / "run")
     assert sser_hpc.open_run(folder).status == "killed"
     resume(folder, method)
+
+
+def test_an_ended_run_gives_a_verdict_and_factors_with_no_call(tmp_path):
+    folder = shutil.copytree(HERE / "format-1/sser-verified-ended", tmp_path / "run")
+    before = sser_hpc.open_run(folder)
+    stored = {f"method.{key}": value for key, value in stored_run(before).settings.items()}
+    asked = {"target_beta": 1, "inputs.R.characteristic": 0.05}
+    study = sser_hpc.load_study(HERE / "format-study.toml", stored | asked)
+    sser_hpc.run(study, folder, progress=False)
+    after = sser_hpc.open_run(folder)
+    assert (after.target, after.pf, len(after.calls)) == ("met", before.pf, len(before.calls))
+    assert list(after.partial_factors) == ["R"]
+    assert after.sensitivity == before.sensitivity != {}

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
+from scipy.special import ndtr, ndtri
 
 from sser_hpc.arrays import Bools, Floats, Ints
 
@@ -64,3 +66,15 @@ def short_name(name: str) -> str:
     half = _LONGEST_LABEL // 2
     name = name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[1 - half :]}"
     return name.replace("$", r"\$")
+
+
+def add_beta_scale(axes: Axes, bottom: float, top: float) -> None:
+    if bottom > 0.5 and top > 0.9:  # beta runs off to minus infinity
+        return
+    least, most = -ndtri(min(top, 0.9)), -ndtri(bottom)
+    betas = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(least, most))
+    betas = betas[(betas >= least) & (betas <= most)]
+    scale = axes.secondary_yaxis("right")
+    scale.set_yticks(ndtr(-betas), [f"{round(beta, 6) + 0:g}" for beta in betas])
+    scale.minorticks_off()
+    scale.set_ylabel("reliability index β")

@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
-from scipy.special import ndtr, ndtri
 
 from sser_hpc.arrays import Floats
 from sser_hpc.report.drawing.canvas import (
@@ -12,6 +11,7 @@ from sser_hpc.report.drawing.canvas import (
     GREY,
     ORANGE,
     NothingToDraw,
+    add_beta_scale,
     legend_above,
     new_axes,
 )
@@ -61,7 +61,7 @@ def draw(figure: FigureBase, result: Result) -> str:
     axes.set(xlabel="model calls", ylabel="failure probability Pf")
     axes.grid(alpha=0.25)
     _label_probabilities(axes, bottom, top)
-    _add_beta_scale(axes, bottom, top)
+    add_beta_scale(axes, bottom, top)
     legend_above(axes)
     return "The estimate after each round of model calls, with its 95% interval."
 
@@ -90,15 +90,3 @@ def _label_probabilities(axes: Axes, bottom: float, top: float) -> None:
 def _power_tick(value: float, _: int) -> str:
     digits, power = f"{value:.2e}".split("e")
     return f"{float(digits):g}e{power}"
-
-
-def _add_beta_scale(axes: Axes, bottom: float, top: float) -> None:
-    if bottom > 0.5 and top > 0.9:  # beta runs off to minus infinity
-        return
-    least, most = -ndtri(min(top, 0.9)), -ndtri(bottom)
-    betas = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(least, most))
-    betas = betas[(betas >= least) & (betas <= most)]
-    scale = axes.secondary_yaxis("right")
-    scale.set_yticks(ndtr(-betas), [f"{round(beta, 6) + 0:g}" for beta in betas])
-    scale.minorticks_off()
-    scale.set_ylabel("reliability index β")

@@ -1,10 +1,8 @@
 """Pf against the number that a sweep varies."""
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
-from matplotlib.ticker import MaxNLocator
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from sser_hpc.inputs.varied import written_value
 from sser_hpc.report.drawing import canvas
@@ -45,20 +43,10 @@ def draw(figure: FigureBase, result: Result) -> str:
         canvas.dots(axes, np.array([design.value]), np.array([target]), "design", **style)
     unit = unit_of_number(result.inputs, sweep.vary)
     label = canvas.short_name(sweep.vary) + (f" ({canvas.short_name(unit)})" if unit else "")
-    axes.set(xlabel=label, ylabel="Pf", yscale="log", ylim=(bottom, top))
+    axes.set(xlabel=label, ylabel="failure probability Pf", yscale="log", ylim=(bottom, top))
     if x[0] > 0 and x[-1] > _WIDE_RANGE * x[0]:
         axes.set_xscale("log")
     axes.grid(axis="y", color="#e4e8ec", lw=0.6)
-    _beta_axis(axes, bottom, top)
+    canvas.add_beta_scale(axes, bottom, top)
     canvas.legend_above(axes)
     return "Each point has its own 95% interval. The lines between the points only guide the eye."
-
-
-def _beta_axis(axes: Axes, bottom: float, top: float) -> None:
-    least, most = max(-ndtri(top), 0), -ndtri(bottom)
-    betas = np.array(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(least, max(most, least + 0.1)))
-    betas = betas[(betas >= least) & (betas <= most)]
-    right = axes.secondary_yaxis("right")
-    right.set_ticks(ndtr(-betas), [f"{beta:g}" for beta in betas])
-    right.minorticks_off()
-    right.set_ylabel("β")

@@ -9,7 +9,6 @@ from sser_hpc.report.markup import Html, joined, long_table, note, tag
 from sser_hpc.report.picture import picture
 from sser_hpc.report.quantities import (
     MOST_REGIONS,
-    as_row,
     counted,
     enough_digits,
     leading_columns,
@@ -20,6 +19,7 @@ from sser_hpc.report.quantities import (
     why_unexplained,
 )
 from sser_hpc.result import Result
+from sser_hpc.result.numbers import as_row
 from sser_hpc.result.parts import Point
 
 

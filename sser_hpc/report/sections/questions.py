@@ -9,7 +9,6 @@ from sser_hpc.report.markup import Html, folded, joined, long_table, note, table
 from sser_hpc.report.picture import picture
 from sser_hpc.report.quantities import (
     UNKNOWN,
-    as_row,
     enough_digits,
     leading_columns,
     number,
@@ -20,6 +19,7 @@ from sser_hpc.report.quantities import (
     why_unexplained,
 )
 from sser_hpc.result import Result
+from sser_hpc.result.numbers import as_row
 from sser_hpc.result.result import stored_run
 
 _MOST_DERIVATIVES = 200
@@ -80,7 +80,7 @@ def factors_section(result: Result) -> Html:
     spreads = np.ptp(inputs.from_scores(np.outer([-1, 1], np.ones(inputs.dimension))), axis=0)
     rows = []
     for at in leading_columns(result, alpha[None]):
-        form, label = enough_digits(values[at], spreads[at]), inputs.labels[at]
+        form, label = enough_digits(values[at], spreads[at] / 10), inputs.labels[at]
         rows.append(
             (
                 label,
