@@ -46,8 +46,8 @@ def test_a_killed_run_is_finished(tmp_path, method):
     resume(folder, method)
 
 
-def test_an_ended_run_gives_a_verdict_and_factors_with_no_call(tmp_path):
-    folder = shutil.copytree(HERE / "format-1/sser-verified-ended", tmp_path / "run")
+def test_an_ended_run_gives_a_verdict_and_factors_with_no_call(tmp_path, method):
+    folder = shutil.copytree(HERE / f"format-1/{method}-ended", tmp_path / "run")
     before = sser_hpc.open_run(folder)
     stored = {f"method.{key}": value for key, value in stored_run(before).settings.items()}
     asked = {"target_beta": 1, "inputs.R.characteristic": 0.05}
