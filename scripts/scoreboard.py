@@ -21,7 +21,15 @@ from sser_hpc.study import load_study, parse_override
 PROBLEMS = ROOT / "scripts" / "problems"
 FOLDERS = {"benchmarks": PROBLEMS} | {
     name: PROBLEMS / name
-    for name in ("harder", "held-out", "limits", "structures", "held-out-structures", "examples")
+    for name in (
+        "harder",
+        "held-out",
+        "limits",
+        "structures",
+        "harder-structures",
+        "held-out-structures",
+        "examples",
+    )
 }
 HEADINGS = (
     "Problem",

@@ -1,7 +1,8 @@
 """A surrogate of all outputs: a cheap fit for each group, and a tree for those that decide Pf."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from sser_hpc.inputs import InputModel
 from sser_hpc.limit_states import System
 from sser_hpc.surrogate.coordinates import Points, Systems, standardised
 from sser_hpc.surrogate.critical import Critical, critical_outputs
-from sser_hpc.surrogate.growth import Map, grow_tree
+from sser_hpc.surrogate.growth import Map, grow_tree, sparse_leaf
+from sser_hpc.surrogate.members import MEMBERS, MOST_SHARED, Members, fit_members
 from sser_hpc.surrogate.polynomial import Truncation
 from sser_hpc.surrogate.recursion import FEWEST_STEPS, Recursion, fit_recursion
 from sser_hpc.surrogate.regression import Regression, fit_regression
@@ -18,16 +20,20 @@ from sser_hpc.surrogate.tree import Tree
 
 _MOST_TREES = 4
 _LEAST_SHARE = 0.08  # of the calls near failure, that an output must decide to get a tree
+_MOST_SPARSE = 48
+_ROUGH = 0.05  # of an output's spread: an error that a fit of its own may cure
 _MOST_SEPARATE = 8  # single numbers; more than these share one regression
 _MOST_HISTORIES = 3
 _EXACT = 1e-6  # of an output's spread
 _CLEARLY = 0.7  # of the error, by which a cheap fit must beat a tree
 
+Law = Callable[[Points, Floats], tuple[Recursion | Members, Floats]]
+
 
 @dataclass(frozen=True)
 class Part:
     outputs: Ints
-    model: Regression | Recursion | Tree
+    model: Regression | Recursion | Members | Tree
 
 
 @dataclass(frozen=True)
@@ -90,36 +96,51 @@ def fit_outputs(
         reads |= dict.fromkeys(group.tolist(), regression.features.columns)
 
     def error(outputs: Ints, predicted: Floats) -> float:
-        return float(np.mean(np.abs(predicted - y[:, outputs]) / size[outputs]))
+        true = y[:, outputs]
+        bounded = np.clip(predicted, true.min(), true.max())  # one wild value must not decide
+        return float(np.mean(np.abs(bounded - true) / size[outputs]))
 
-    jobs = [
-        (outputs, y[:, outputs], count, driver, others)
-        for outputs, count, driver, others in _histories(inputs, system, data.choices[0])
-        if error(outputs, held_out[:, outputs]) > _EXACT
-    ]
-    for job, (recursion, simulated) in zip(jobs, run(_recur, data, jobs), strict=True):
-        if error(outputs := job[0], simulated) < _CLEARLY * error(outputs, held_out[:, outputs]):
+    has_law = np.zeros(y.shape[1], dtype=bool)
+    laws = [(outputs, y[:, outputs], law) for outputs, law in _laws(inputs, system, data, y)]
+    laws = [job for job in laws if error(job[0], held_out[:, job[0]]) > _EXACT]
+    for (outputs, _, _), (model, predicted) in zip(laws, run(_fit_law, data, laws), strict=True):
+        if error(outputs, predicted) < _CLEARLY * error(outputs, held_out[:, outputs]):
             parts = [part for part in parts if not np.isin(part.outputs, outputs).all()]
-            parts.append(Part(outputs, recursion))
-            held_out[:, outputs] = simulated
+            parts.append(Part(outputs, model))
+            held_out[:, outputs], has_law[outputs] = predicted, True
     parts = [_calibrated(part, points, y - held_out, critical) for part in parts]
 
     ranked, shares = critical.ranked()
-    inexact = np.abs(held_out - y).max(axis=0) > _EXACT * size
+    inexact = ~has_law & (np.abs(held_out - y).max(axis=0) > _EXACT * size)
+    rough = inexact & (np.sqrt(np.mean(((held_out - y) / size) ** 2, axis=0)) > _ROUGH)
+    # Of a short vector every entry may yet matter; of a long one, only those that have so far.
+    others = [group for group in groups if 1 < len(group) <= _MOST_SPARSE]
+    listed = dict.fromkeys(np.concatenate([ranked, *others]).tolist())
+    sparse = [k for k in listed if rough[k] and y.shape[1] > _MOST_TREES][:_MOST_SPARSE]
+    tasks = [(reads[k], y[:, k], critical.level(k, y[:, k]), truncation) for k in sparse]
+    own: dict[int, Tree] = {}
+
+    def offer(output: int, tree: Tree, predicted: Floats, handicap: float) -> None:
+        near = np.argsort(np.abs(y[:, output] - tree.level), kind="stable")[: max(len(y) // 2, 20)]
+        misses = [np.abs(p - y[:, output])[near].mean() for p in (held_out[:, output], predicted)]
+        if handicap * misses[1] < misses[0]:
+            own[output], held_out[:, output] = tree, predicted
+
+    for output, fit in zip(sparse, run(_fit_sparse, data, tasks), strict=True):
+        offer(output, *fit, 1 / _CLEARLY)
     deciding = inexact[ranked] & ((shares >= _LEAST_SHARE) | (y.shape[1] <= _MOST_TREES))
     for output in ranked[deciding][:_MOST_TREES].tolist():
-        level = critical.level(output)
+        level = critical.level(output, y[:, output])
         leaves = earlier[output].leaf_index(points) if output in earlier else None
-        tree, predicted = grow_tree(
-            points, reads[output], y[:, output], level, leaves, truncation, run
-        )
-        near = np.argsort(np.abs(y[:, output] - level), kind="stable")[: max(len(y) // 2, 20)]
-        misses = [np.abs(p - y[:, output])[near].mean() for p in (held_out[:, output], predicted)]
-        if misses[0] > _CLEARLY * misses[1]:
-            parts = [part for part in parts if part.outputs.tolist() != [output]]
-            parts.append(Part(np.array([output]), tree))
-            held_out[:, output] = predicted
+        grown = grow_tree(points, reads[output], y[:, output], level, leaves, truncation, run)
+        offer(output, *grown, _CLEARLY)
+    parts = [part for part in parts if not set(part.outputs.tolist()) <= own.keys()]
+    parts += [Part(np.array([k]), own[k]) for k in listed if k in own]
     return OutputSurrogate(y.shape[1], tuple(parts)), held_out
+
+
+def _fit_sparse(data: _Data, job: tuple[Ints, Floats, float, Truncation]) -> tuple[Tree, Floats]:
+    return sparse_leaf(Points(data.systems, data.u), *job)
 
 
 def _groups(system: System) -> list[Ints]:
@@ -172,14 +193,31 @@ def _regress(data: _Data, job: tuple[Ints, Floats]) -> tuple[Regression, Floats]
     return fit_regression(Points(data.systems, data.u), y, weights, data.choices, critical)
 
 
-def _recur(data: _Data, job: tuple[Ints, Floats, int, Ints, Ints]) -> tuple[Recursion, Floats]:
-    return fit_recursion(Points(data.systems, data.u), *job[1:])
+def _laws(inputs: InputModel, system: System, data: _Data, y: Floats) -> Iterator[tuple[Ints, Law]]:
+    """Outputs whose entries may all follow one law, with the function that fits it."""
+    read = data.choices[0]
+    for outputs, count, driver, others in _histories(inputs, system, read):
+        yield outputs, partial(fit_recursion, histories=count, driver=driver, others=others)
+    for group in system.layout.groups.values():
+        outputs = np.arange(group.start, group.stop)
+        own = [np.r_[g] for g in inputs.groups.values() if g.stop - g.start == len(outputs)]
+        own = [columns for columns in own if columns[0] in read]
+        shared = np.setdiff1d(read, own)
+        levels = data.critical.levels[np.isin(data.critical.outputs, outputs)]
+        if own and len(outputs) in MEMBERS and len(shared) <= MOST_SHARED and len(levels):
+            columns = np.column_stack([*own, np.tile(shared, (len(outputs), 1))])
+            level = float(np.sort(levels)[len(levels) // 2])
+            yield outputs, partial(fit_members, columns=columns, level=level)
+
+
+def _fit_law(data: _Data, job: tuple[Ints, Floats, Law]) -> tuple[Recursion | Members, Floats]:
+    return job[2](Points(data.systems, data.u), job[1])
 
 
 def _calibrated(part: Part, points: Points, errors: Floats, critical: Critical) -> Part:
     """With its spread scaled to match the errors of the outputs that decide, near failure."""
     own = np.isin(critical.outputs, part.outputs)
-    if own.sum() < 8 or isinstance(part.model, Tree):
+    if own.sum() < 8 or isinstance(part.model, Members | Tree):
         return part
     rows, outputs = critical.rows[own], critical.outputs[own]
     mean, spread = part.model.predict(points.rows(rows), True)

@@ -67,13 +67,9 @@ def select_terms(z: Floats, y: Floats, truncation: Truncation) -> tuple[Ints, fl
     return terms, path.cost
 
 
-def select_columns(given: Floats, candidates: Floats, y: Floats, most: int) -> Ints:
-    """The candidates that forward selection adds to the given columns."""
-    path = _Path(y)
-    path.extend(given, given.shape[1], 0.0)
-    # Errors of a smooth law are not independent, so a term must win far more than noise could.
-    chosen = path.extend(candidates, most, 0.02 * len(y))
-    return np.array(chosen, dtype=np.int64)
+def select_columns(candidates: Floats, y: Floats, most: int) -> Ints:
+    """Those that forward selection takes."""
+    return np.array(_Path(y).extend(candidates, most, np.log(candidates.size)), dtype=np.int64)
 
 
 @lru_cache(maxsize=64)

@@ -25,6 +25,7 @@ _SIZES = (1000, 1000, 4000, 8000)  # of the cross-entropy steps
 _GOOD_VARIANCE = 20  # relative, of one point
 _HEAVY = 500  # times Pf: a failing point with such a weight is in a part that the mixture lacks
 _UNCOVERED = 0.1  # of the failures
+_REMOTE = 1e-9  # a first guess below this is not worth a dear pool
 _PILOT_SIZE = 600
 _LIMIT_STATES_SHARE = 0.3  # of the mixture, for them all
 _EFFECTIVE_POOL = 400
@@ -57,7 +58,7 @@ def importance_sample(clues: Clues, size: int, tasks: Tasks) -> tuple[Pool, Mixt
     mixture = merged(own + others, shares)
     pool = draw_pool(Source(events, mixture, clues.key), tasks, size)
     if levels := _levels_if_uncovered(clues, mixture, pool.pf[0]):
-        pool = draw_pool(Source(events, levels, clues.key), tasks, size)
+        return draw_pool(Source(events, levels, clues.key), tasks, size), mixture
     return pool.grown(min(_EFFECTIVE_POOL * pool.point_variance, _MOST_POOL), tasks), mixture
 
 
@@ -70,7 +71,8 @@ def _levels_if_uncovered(clues: Clues, mixture: Mixture, pf: float) -> Levels | 
     event, dimension = Event(clues.surrogate), clues.failing.shape[1]
     levels, u = pilot_run(stream(*clues.key, "pilot"), event, dimension, _PILOT_SIZE)
     failures = u[event.predict(u) <= 0]
-    if len(failures) < 0.1 * len(u):
+    is_remote = levels.probability < _REMOTE and not len(clues.failing)
+    if is_remote or len(failures) < 0.1 * len(u):
         return None
     return levels if np.mean(mixture.weigh(failures)[0] > _HEAVY * pf) > _UNCOVERED else None
 

@@ -1,5 +1,6 @@
 """Step 1: fit the surrogate to every call so far."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +11,14 @@ from sser_hpc.reliability.verified.responses import responses_of, tamed
 from sser_hpc.reliability.verified.surrogate import Fits, SystemSurrogate, by_event
 from sser_hpc.surrogate.coordinates import Points, Systems
 from sser_hpc.surrogate.growth import grow_tree
-from sser_hpc.surrogate.outputs import fit_outputs
+from sser_hpc.surrogate.outputs import Part, fit_outputs
 from sser_hpc.surrogate.polynomial import Truncation
+from sser_hpc.surrogate.tree import Tree
 
 _FEWEST_POINTS = 4
 _UNFORESEEN_SHARE = 0.2  # of the collapses; fewer are put down to the outputs' errors
+_ROUGH = 0.1  # of the typical margin
+_CLEARLY = 0.5
 _MOST_REUSED = 3000
 
 
@@ -28,21 +32,61 @@ def fit_surrogate(
     sizes = np.ones(len(system.formulas))
     every_event = by_event(system, sizes[None])[0] > 0
     surrogate = SystemSurrogate(
-        systems, system, Fits(None, None, every_event, sizes), systems.written
+        systems, system, Fits(None, (), None, every_event, sizes), systems.written
     )
     if len(finished) >= _FEWEST_POINTS:
         points, y = Points(systems, design.u[finished]), tamed(responses.y[finished])
         trees = earlier.outputs.trees if earlier and earlier.outputs else {}
         outputs, predicted = fit_outputs(points, y, system, trees, truncation, tasks.map)
         arguments = systems.inputs.arguments(points.physical)
-        held_out[finished] = system.combine(system.margins(arguments, predicted))
-        sizes = np.abs(tamed(system.margins(arguments, y))).mean(axis=0)
-        fits = Fits(outputs, None, every_event, np.where(sizes > 0, sizes, 1.0))
+        margins, forecast = (
+            tamed(system.margins(arguments, y)),
+            system.margins(arguments, predicted),
+        )
+        envelopes = []
+        for k, formula in enumerate(system.formulas.values()):
+            columns = _columns(systems, system.solver_inputs | formula.names)
+            if (
+                found := _envelope(
+                    points, columns, margins[:, k], forecast[:, k], truncation, tasks
+                )
+                if y.shape[1] > 1
+                else None
+            ):
+                envelopes.append(Part(np.array([k]), found[0]))
+                forecast[:, k] = found[1]
+        held_out[finished], sizes = system.combine(forecast), np.abs(margins).mean(axis=0)
+        fits = Fits(outputs, tuple(envelopes), None, every_event, np.where(sizes > 0, sizes, 1.0))
         surrogate = replace(surrogate, fits=fits)
     if len(collapsed) and len(rows) >= _FEWEST_POINTS:
         fits = _with_collapse(surrogate, design.u[finished], design.u[collapsed], truncation, tasks)
         surrogate = replace(surrogate, fits=fits)
     return surrogate if surrogate.fits.outputs or surrogate.fits.collapse else None, held_out
+
+
+def _envelope(
+    points: Points, columns: Ints, g: Floats, forecast: Floats, truncation: Truncation, tasks: Tasks
+) -> tuple[Tree, Floats] | None:
+    """A tree of a limit state's own margin, if that clearly beats the `forecast` from the outputs.
+
+    A resonance's peak is smooth in the inputs, while the response at any one frequency is not.
+    """
+    near = np.argsort(np.abs(g), kind="stable")[: max(len(g) // 2, 20)]
+    size = np.median(np.abs(g))
+
+    def miss(predicted: Floats) -> float:
+        errors = np.arcsinh(np.nan_to_num(predicted) / size) - np.arcsinh(g / size)
+        return float(np.abs(errors)[near].mean())
+
+    if not size or miss(forecast) < _ROUGH:
+        return None
+    tree, held_out = grow_tree(points, columns, g, 0.0, None, truncation, tasks.map)
+    return (tree, held_out) if miss(held_out) < _CLEARLY * miss(forecast) else None
+
+
+def _columns(systems: Systems, names: Collection[str]) -> Ints:
+    groups = tuple(group for name, group in systems.inputs.groups.items() if name in names)
+    return np.r_[groups or slice(systems.inputs.dimension)]
 
 
 def _with_collapse(
@@ -56,9 +100,8 @@ def _with_collapse(
         return surrogate.fits
     u = np.concatenate([stood, fell[unforeseen[:, events].any(axis=1)]])
     labels = np.where(np.arange(len(u)) < len(stood), 1.0, -1.0)
-    inputs, read = surrogate.systems.inputs, surrogate.system.solver_inputs
-    groups = tuple(group for name, group in inputs.groups.items() if name in read)
-    columns, points = np.r_[groups or slice(inputs.dimension)], Points(surrogate.systems, u)
+    columns = _columns(surrogate.systems, surrogate.system.solver_inputs)
+    points = Points(surrogate.systems, u)
     tree = grow_tree(points, columns, labels, 0.0, None, truncation, tasks.map)[0]
     return replace(surrogate.fits, collapse=tree, collapse_events=events)
 

@@ -42,6 +42,7 @@ class Pool:
     distance: Floats  # (points, events)
     ratio: Floats  # the inputs' density over the sampler's
     stratum: Ints
+    u: Floats  # with no columns where the points are cheap to make again
     counted: int  # these points, and any more that were drawn only to be counted
     sums: Floats  # of the families' ratios: (failing or safe, first or second power, events)
 
@@ -77,6 +78,8 @@ class Pool:
         return float(self.variance[0] * self.counted / max(self.pf[0] ** 2, 1e-300))
 
     def points(self, rows: Ints, tasks: Tasks) -> Floats:
+        if self.u.size:
+            return self.u[rows]
         blocks = [(int(block), rows // BLOCK == block) for block in np.unique(rows // BLOCK)]
         jobs = [(block, rows[inside] % BLOCK) for block, inside in blocks]
         u = np.concatenate(tasks.map(_remake, self.source, jobs))
@@ -87,11 +90,14 @@ class Pool:
         return self.points(systematic(rng, self.mass * self.fails[:, event], size), tasks)
 
     def grown(self, size: float, tasks: Tasks) -> "Pool":
-        """With at least about this many points to choose from. It must not be sharpened yet."""
-        blocks = range(len(self.ratio) // BLOCK, int(np.ceil(size / BLOCK)))
+        """With at least this many points to choose from, if they are cheap. It undoes any sharpening."""
+        blocks = range(
+            len(self.ratio) // BLOCK, int(np.ceil(size / BLOCK / self.source.sampler.cost))
+        )
         if not blocks:
             return self
-        parts = [(self.distance, self.ratio, self.stratum, self.sums)]
+        sums = self.sums * len(self.ratio) / self.counted
+        parts = [(self.distance, self.ratio, self.stratum, self.u, sums)]
         return _joined(self.source, parts + tasks.map(_simulate, self.source, blocks))
 
     def sharpened(self, cov: float, tasks: Tasks, dearest: float) -> "Pool":
@@ -119,20 +125,21 @@ def draw_pool(source: Source, tasks: Tasks, size: int) -> Pool:
     return _joined(source, tasks.map(_simulate, source, range(-(-size // BLOCK))))
 
 
-def _joined(source: Source, parts: list[tuple[Floats, Floats, Ints, Floats]]) -> Pool:
+def _joined(source: Source, parts: list[tuple[Floats, Floats, Ints, Floats, Floats]]) -> Pool:
     *columns, sums = zip(*parts, strict=True)
-    distance, ratio, stratum = map(np.concatenate, columns)
-    return Pool(source, distance, ratio, stratum, len(ratio), np.sum(sums, axis=0))
+    distance, ratio, stratum, u = map(np.concatenate, columns)
+    return Pool(source, distance, ratio, stratum, u, len(ratio), np.sum(sums, axis=0))
 
 
 def _remake(source: Source, job: tuple[int, Ints]) -> Floats:
     return source.block(job[0]).u[job[1]]
 
 
-def _simulate(source: Source, number: int) -> tuple[Floats, Floats, Ints, Floats]:
+def _simulate(source: Source, number: int) -> tuple[Floats, Floats, Ints, Floats, Floats]:
     block = source.block(number)
     distance = source.events.distances(block.u)
-    return distance, block.ratio, block.stratum, _sums(block, distance <= 0)
+    kept = block.u if source.sampler.cost > 1 else block.u[:, :0]
+    return distance, block.ratio, block.stratum, kept, _sums(block, distance <= 0)
 
 
 def _count(source: Source, number: int) -> Floats:

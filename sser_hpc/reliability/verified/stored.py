@@ -12,6 +12,8 @@ from sser_hpc.reliability.verified import check, state, surrogate
 from sser_hpc.surrogate import (
     kernel,
     leaf,
+    members,
+    network,
     outputs,
     recursion,
     regression,
@@ -46,7 +48,10 @@ _KINDS: dict[str, tuple[type, str]] = {
         "pf variance foreseen_variance:expected surrogate_pf point_variance heaviest "
         "collapsed_share:collapsed",
     ),
-    "surrogate": (surrogate.Fits, "outputs collapse collapse_events typical_margins:sizes"),
+    "surrogate": (
+        surrogate.Fits,
+        "outputs envelopes collapse collapse_events typical_margins:sizes",
+    ),
     "outputs": (outputs.OutputSurrogate, "width parts"),
     "part": (outputs.Part, "outputs model"),
     "regression": (regression.Regression, "features warp offsets coefficients components spread"),
@@ -55,10 +60,10 @@ _KINDS: dict[str, tuple[type, str]] = {
         "system inputs:columns centre width directions products crossed",
     ),
     "power-warp": (warp.PowerWarp, "powers units"),
-    "recursion": (
-        recursion.Recursion,
-        "driver others centre width envelope units mixing reach terms linear nonlinear spread",
-    ),
+    "recursion": (recursion.Recursion, "drive units network reach spread"),
+    "drive": (recursion.Drive, "driver others centre width envelope"),
+    "members": (members.Members, "system inputs:columns centre width level warp network spread"),
+    "network": (network.Network, "linear whitening weights biases"),
     "tree": (tree.Tree, "root inputs:columns level"),
     "branch": (tree.Branch, "split children"),
     "split": (splits.Split, "system normals offsets spread"),

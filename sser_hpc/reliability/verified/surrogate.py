@@ -15,7 +15,7 @@ from sser_hpc.inputs import InputModel
 from sser_hpc.inputs.varied import VariedInputs
 from sser_hpc.limit_states import System
 from sser_hpc.surrogate.coordinates import Points, Systems
-from sser_hpc.surrogate.outputs import OutputSurrogate
+from sser_hpc.surrogate.outputs import OutputSurrogate, Part
 from sser_hpc.surrogate.tree import Tree
 
 _MOST_ROWS = 2048  # keeps a block of kernel values in the processor's cache
@@ -37,6 +37,7 @@ class Margin(Protocol):
 @dataclass(frozen=True)
 class Fits:
     outputs: OutputSurrogate | None
+    envelopes: tuple[Part, ...]  # by limit state: its least margin, where that is the smoother
     collapse: Tree | None  # negative where calls give no outputs, though these predict safety
     collapse_events: Bools  # those whose outputs do not foresee the collapses
     sizes: Floats  # a typical margin of each limit state
@@ -80,6 +81,8 @@ class SystemSurrogate:
     def with_constants(self, values: Mapping[str, float]) -> "SystemSurrogate | None":
         """With g at other values; None for a solver's constant that was not varied."""
         inputs, solved = self.systems.inputs, values.keys() & self.system.solver_inputs
+        if self.fits.envelopes:  # which cannot follow a constant
+            return None
         if not solved:
             return replace(self, constants=values)
         if not isinstance(inputs, VariedInputs) or not solved <= set(inputs.varied) - set(
@@ -109,6 +112,10 @@ class SystemSurrogate:
         ]
         return trees[0].leaf_index(self._points(u)) if trees[0] else np.zeros(len(u), int)
 
+    @property
+    def _uses_outputs(self) -> bool:
+        return bool(self.fits.outputs) and len(self.fits.envelopes) < len(self.system.formulas)
+
     def _points(self, u: Floats) -> Points:
         is_whole = u.shape[1] == self.systems.inputs.dimension
         return Points(self.systems, u if is_whole else with_values(u, self.at))
@@ -132,10 +139,12 @@ class SystemSurrogate:
 
     def _margins(self, points: Points, start: int) -> Floats:
         margins = np.full((len(points), len(self.system.formulas)), np.inf)
-        if self.fits.outputs:
+        if self._uses_outputs:
             values = self._values(points, False)[0]
             least = [formula(values).min(axis=1) for formula in self.system.formulas.values()]
             margins = np.nan_to_num(np.column_stack(least), posinf=1e150, neginf=-1e150)
+        for envelope in self.fits.envelopes:
+            margins[:, envelope.outputs[0]] = envelope.model.predict(points, False)[0]
         margins = by_event(self.system, margins)
         if self.fits.collapse:
             stands = self.fits.collapse.predict(points, False)[0][:, None]
@@ -147,11 +156,14 @@ class SystemSurrogate:
     def _distances(self, points: Points, start: int) -> Floats:
         distances = np.full((len(points), len(self.system.formulas)), np.inf)
         with np.errstate(all="ignore"):
-            if self.fits.outputs:
+            if self._uses_outputs:
                 values, spreads = self._values(points, True)
                 for k, formula in enumerate(self.system.formulas.values()):
                     least = _LEAST_SPREAD * self.fits.sizes[k]
                     distances[:, k] = _distance(formula, values, spreads, least).min(axis=1)
+            for envelope in self.fits.envelopes:
+                margin, spread = envelope.model.predict(points, True)
+                distances[:, envelope.outputs[0]] = margin / spread
             distances = np.column_stack([self.system.logic(distances), distances])[:, : self.events]
             if self.fits.collapse:
                 stands, spread = self.fits.collapse.predict(points, True)
