@@ -74,5 +74,5 @@ def fit_members(
         np.sqrt(np.sum(errors[near & part] ** 2) / max(np.sum(near & part), 1)) + 1e-9
         for part in (tested, ~tested)
     ]
-    errors[~tested] *= max(sizes[0] / sizes[1], 1)
+    errors[~tested] *= np.clip(sizes[0] / sizes[1], 1, 3)
     return replace(fit, spread=max(sizes)), level + warp.inverse(warp(g) + errors).reshape(y.shape)

@@ -96,13 +96,16 @@ def fit_outputs(
         reads |= dict.fromkeys(group.tolist(), regression.features.columns)
 
     def error(outputs: Ints, predicted: Floats) -> float:
-        true = y[:, outputs]
-        bounded = np.clip(predicted, true.min(), true.max())  # one wild value must not decide
-        return float(np.mean(np.abs(bounded - true) / size[outputs]))
+        """In the tails, on a scale that is logarithmic for wild values, lest a few decide."""
+        centre = np.median(true := y[:, outputs], axis=0)
+        usual = np.median(np.abs(true - centre), axis=0) + _EXACT * size[outputs]
+        scaled = np.arcsinh((np.array([predicted, true]) - centre) / usual)
+        in_tail = np.abs(scaled).max(axis=0) >= np.quantile(np.abs(scaled[1]), 0.95)
+        return float(np.mean(np.abs(scaled[0] - scaled[1]) * in_tail))
 
     has_law = np.zeros(y.shape[1], dtype=bool)
     laws = [(outputs, y[:, outputs], law) for outputs, law in _laws(inputs, system, data, y)]
-    laws = [job for job in laws if error(job[0], held_out[:, job[0]]) > _EXACT]
+    laws = [job for job in laws if error(job[0], held_out[:, job[0]]) > _EXACT / 10]
     for (outputs, _, _), (model, predicted) in zip(laws, run(_fit_law, data, laws), strict=True):
         if error(outputs, predicted) < _CLEARLY * error(outputs, held_out[:, outputs]):
             parts = [part for part in parts if not np.isin(part.outputs, outputs).all()]

@@ -90,7 +90,7 @@ class Pool:
         return self.points(systematic(rng, self.mass * self.fails[:, event], size), tasks)
 
     def grown(self, size: float, tasks: Tasks) -> "Pool":
-        """With at least this many points to choose from, if they are cheap. It undoes any sharpening."""
+        """With this many points to choose from, if they are cheap. Any sharpening is undone."""
         blocks = range(
             len(self.ratio) // BLOCK, int(np.ceil(size / BLOCK / self.source.sampler.cost))
         )

@@ -1,4 +1,4 @@
-"""A mass on a hysteretic (Bouc-Wen) bearing, under 6 s of swelling and fading noise. Units: m, s."""
+"""A mass on a hysteretic (Bouc-Wen) bearing, under 6 s of modulated noise. Units: m, s."""
 
 import numpy as np
 
