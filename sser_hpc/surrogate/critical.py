@@ -78,3 +78,14 @@ def _strongest(margin: Callable[[Floats], Floats], y: Floats, steps: Floats) -> 
         left = np.abs(change(low, middle)) >= np.abs(change(middle, high))
         low, high = np.where(left, low, middle), np.where(left, middle, high)
     return low, change(low, high)
+
+
+def miss_near_failure(g: Floats, forecast: Floats) -> float:
+    """The mean error of a margin in the nearer half of the calls, over its typical size.
+
+    The scale turns logarithmic for wild values, lest a few decide.
+    """
+    near = np.argsort(np.abs(g), kind="stable")[: max(len(g) // 2, 20)]
+    size = np.median(np.abs(g)) or 1.0
+    true, predicted = np.arcsinh(np.nan_to_num([g, forecast], posinf=size, neginf=-size) / size)
+    return float(np.abs(predicted - true)[near].mean())

@@ -10,10 +10,8 @@ import numpy as np
 from sser_hpc.arrays import Floats, Ints
 from sser_hpc.surrogate.coordinates import Coordinates, standardised
 from sser_hpc.surrogate.network import Network, fit_network
-from sser_hpc.surrogate.warp import LearnedWarp, Warp, candidate_warps, learned_warp
+from sser_hpc.surrogate.warp import Warp, candidate_warps
 
-MEMBERS = range(4, 101)
-MOST_SHARED = 16
 _ROWS = 2500
 _TESTED = 6  # one call in this many is left out, to test the fit
 
@@ -25,7 +23,7 @@ class Members:
     centre: Floats
     width: Floats
     level: float
-    warp: Warp | LearnedWarp
+    warp: Warp
     network: Network
     spread: float  # of the warped output
 
@@ -58,8 +56,8 @@ def fit_members(
     for system in (name for name in points.names if name != "ranked"):
         z, centre, width = standardised(_by_member(points, system, columns))
         x = _variables(z, y.shape[1])[:, rows]
-        span, warps = np.linalg.qr(x.T)[0], [*candidate_warps(np.unique(g[rows]))]
-        for warp in [*warps, *([learned_warp(g[rows], span)] if len(warps) > 1 else [])]:
+        span = np.linalg.qr(x.T)[0]
+        for warp in candidate_warps(np.unique(g)):
             left = (warped := warp(g[rows])) - span @ (span.T @ warped)
             cost = np.log(np.abs(left).mean() + 1e-300) - warp.log_slope(g[rows]).mean()
             rivals.append((cost, system, centre, width, warp, x))

@@ -12,7 +12,6 @@ from sser_hpc.arrays import Floats, Ints
 from sser_hpc.surrogate.coordinates import Coordinates, standardised
 from sser_hpc.surrogate.network import Network, fit_linear, fit_network
 
-FEWEST_STEPS = 20
 _LAGS = 4  # of the histories: two oscillators in series
 _DRIVER_LAGS = 5
 _MOST_OTHERS = 12

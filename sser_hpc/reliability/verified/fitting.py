@@ -10,9 +10,11 @@ from sser_hpc.reliability.protocol import Design, Tasks
 from sser_hpc.reliability.verified.responses import responses_of, tamed
 from sser_hpc.reliability.verified.surrogate import Fits, SystemSurrogate, by_event
 from sser_hpc.surrogate.coordinates import Points, Systems
+from sser_hpc.surrogate.critical import miss_near_failure
 from sser_hpc.surrogate.growth import grow_tree
-from sser_hpc.surrogate.outputs import Part, fit_outputs
+from sser_hpc.surrogate.outputs import Part
 from sser_hpc.surrogate.polynomial import Truncation
+from sser_hpc.surrogate.selection import fit_outputs
 from sser_hpc.surrogate.tree import Tree
 
 _FEWEST_POINTS = 4
@@ -71,17 +73,10 @@ def _envelope(
 
     A resonance's peak is smooth in the inputs, while the response at any one frequency is not.
     """
-    near = np.argsort(np.abs(g), kind="stable")[: max(len(g) // 2, 20)]
-    size = np.median(np.abs(g))
-
-    def miss(predicted: Floats) -> float:
-        errors = np.arcsinh(np.nan_to_num(predicted) / size) - np.arcsinh(g / size)
-        return float(np.abs(errors)[near].mean())
-
-    if not size or miss(forecast) < _ROUGH:
+    if (miss := miss_near_failure(g, forecast)) < _ROUGH:
         return None
     tree, held_out = grow_tree(points, columns, g, 0.0, None, truncation, tasks.map)
-    return (tree, held_out) if miss(held_out) < _CLEARLY * miss(forecast) else None
+    return (tree, held_out) if miss_near_failure(g, held_out) < _CLEARLY * miss else None
 
 
 def _columns(systems: Systems, names: Collection[str]) -> Ints:
