@@ -2,8 +2,9 @@
 
     python scripts/scoreboard.py [SET or PROBLEM ...] [--seeds 10] [--one-g] [--set KEY=VALUE]
 
-Sets are benchmarks (the default), harder, held-out, limits, structures, held-out-structures, frame,
-plate and opensees. It prints a table, with a row for each problem and one for each set.
+Sets are benchmarks (the default), harder, held-out, limits, structures, harder-structures,
+held-out-structures, examples (frame, plate and opensees) and questions.
+It prints a table, with a row for each problem and one for each set.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import scoreboard_questions
 from threadpoolctl import threadpool_limits
 from timed_run import ROOT, Run, print_row, run_study
 
@@ -121,13 +123,13 @@ def main() -> None:
     parser.add_argument("--one-g", action="store_true", help="hide outputs and formulas")
     parser.add_argument("--each", action="store_true", help="show every run, on standard error")
     args = parser.parse_args()
-    if unknown := [name for name in args.names if name not in sets]:
+    if unknown := [name for name in args.names if name not in (*sets, "questions")]:
         parser.error(f"unknown: {', '.join(unknown)}. Known: {', '.join(sets)}")
     seeds = range(args.first_seed, args.first_seed + args.seeds)
     overrides = dict(map(parse_override, args.set))
     print_row(HEADINGS)
     print_row(["---"] * len(HEADINGS))
-    for name in args.names:
+    for name in [name for name in args.names if name in sets]:
         everything = []
         for problem in sets[name]:
             scored = score(problem, seeds, overrides, args.one_g, args.each)
@@ -135,6 +137,8 @@ def main() -> None:
             everything += scored
         if len(sets[name]) > 1:
             print_row([f"**{name}**", *summary(everything)])
+    if "questions" in args.names:
+        scoreboard_questions.scoreboard(seeds, frame=True)
 
 
 if __name__ == "__main__":

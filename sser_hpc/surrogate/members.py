@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sser_hpc.arrays import Floats, Ints
+from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.surrogate.coordinates import Coordinates, standardised
 from sser_hpc.surrogate.network import Network, fit_network
 from sser_hpc.surrogate.warp import Warp, candidate_warps
@@ -47,30 +47,46 @@ def _variables(z: Floats, members: int) -> Floats:
 def fit_members(
     points: Coordinates, y: Floats, columns: Ints, level: float
 ) -> tuple[Members, Floats]:
-    """The fit, and `y` with errors as large as those in the calls that were left out."""
+    """The fit, and `y` as it would predict it in new calls."""
     g, tested = y.ravel() - level, np.arange(y.size) // y.shape[1] % _TESTED == 0
     # The rows nearest the level, and an ever thinner spread of the others.
     order = np.flatnonzero(~tested)[np.argsort(np.abs(g[~tested]), kind="stable")]
     rows = order[np.unique((np.linspace(0, 1, _ROWS) ** 3 * (len(order) - 1)).astype(int))]
-    rivals = []
+    fits = []
     for system in (name for name in points.names if name != "ranked"):
         z, centre, width = standardised(_by_member(points, system, columns))
         x = _variables(z, y.shape[1])[:, rows]
-        span = np.linalg.qr(x.T)[0]
-        for warp in candidate_warps(np.unique(g)):
-            left = (warped := warp(g[rows])) - span @ (span.T @ warped)
-            cost = np.log(np.abs(left).mean() + 1e-300) - warp.log_slope(g[rows]).mean()
-            rivals.append((cost, system, centre, width, warp, x))
-    _, system, centre, width, warp, x = min(rivals, key=lambda rival: rival[0])
-    network = fit_network(x, warp(g[rows])[None])
-    fit = Members(system, columns, centre, width, level, warp, network, 0.0)
-    errors = warp(np.clip(fit.predict(points, False)[0].ravel() - level, g.min(), g.max())) - warp(
-        g
-    )
-    near = np.abs(g) <= np.quantile(np.abs(g), 0.1)
-    sizes = [
+        warp = _straightest(np.linalg.qr(x.T)[0], g[rows], candidate_warps(np.unique(g)))
+        network = fit_network(x, warp(g[rows])[None])
+        fits.append(
+            _tested(
+                Members(system, columns, centre, width, level, warp, network, 0.0),
+                points,
+                y,
+                tested,
+            )
+        )
+    near = np.argsort(np.abs(g), kind="stable")[: len(y)]
+    return min(fits, key=lambda fit: np.median(np.abs(fit[1] - y).ravel()[near]))
+
+
+def _straightest(span: Floats, g: Floats, warps: list[Warp]) -> Warp:
+    def cost(warp: Warp) -> float:
+        left = (warped := warp(g)) - span @ (span.T @ warped)
+        return float(np.log(np.abs(left).mean() + 1e-300) - warp.log_slope(g).mean())
+
+    return min(warps, key=cost)
+
+
+def _tested(fit: Members, points: Coordinates, y: Floats, tested: Bools) -> tuple[Members, Floats]:
+    """With the spread that the rows left out show, and `y` with errors of that size."""
+    g, warp = y.ravel() - fit.level, fit.warp
+    predicted = np.clip(fit.predict(points, False)[0].ravel() - fit.level, g.min(), g.max())
+    errors, near = warp(predicted) - warp(g), np.abs(g) <= np.quantile(np.abs(g), 0.1)
+    left_out, seen = (
         np.sqrt(np.sum(errors[near & part] ** 2) / max(np.sum(near & part), 1)) + 1e-9
         for part in (tested, ~tested)
-    ]
-    errors[~tested] *= np.clip(sizes[0] / sizes[1], 1, 3)
-    return replace(fit, spread=max(sizes)), level + warp.inverse(warp(g) + errors).reshape(y.shape)
+    )
+    errors[~tested] *= np.clip(left_out / seen, 1, 3)
+    held_out = fit.level + warp.inverse(warp(g) + errors).reshape(y.shape)
+    return replace(fit, spread=max(left_out, seen)), held_out

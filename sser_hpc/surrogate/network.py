@@ -25,7 +25,7 @@ class Network:
         """Run by hand, since scikit-learn's checks would cost more than a step of a history."""
         y = self.linear @ x
         if self.weights:
-            layer = (self.whitening @ x).astype(np.float32)
+            layer: Floats = (self.whitening @ x).astype(np.float32)
             for weights, biases in zip(self.weights[:-1], self.biases, strict=False):
                 layer = weights @ layer
                 layer += biases
