@@ -13,7 +13,7 @@ from sser_hpc.surrogate.critical import Critical
 from sser_hpc.surrogate.members import Members, fit_members
 from sser_hpc.surrogate.recursion import Recursion, fit_recursion
 
-_FEWEST_STEPS = 20
+_STEPS = range(20, 2501)  # a longer history would take too long to simulate
 _MOST_HISTORIES = 3
 _MEMBERS = range(4, 101)
 _MOST_SHARED = 16  # inputs of all members
@@ -28,7 +28,7 @@ def possible_laws(
     vectors = [own for group in inputs.groups.values() if (own := np.r_[group])[0] in read]
     driver, groups = max(vectors, key=len), [np.r_[group] for group in layout.groups.values()]
     for steps in dict.fromkeys(map(len, groups)):
-        if min(steps, len(driver)) >= _FEWEST_STEPS and 0.25 <= steps / len(driver) <= 4:
+        if steps in _STEPS and len(driver) in _STEPS and 0.25 <= steps / len(driver) <= 4:
             alike = [group for group in groups if len(group) == steps][:_MOST_HISTORIES]
             others = np.setdiff1d(read, driver)
             law = partial(fit_recursion, histories=len(alike), driver=driver, others=others)

@@ -108,7 +108,7 @@ def fit_recursion(
         lambda: (fit_network(lagged, new, finest=3e-3), None),
     ]
     fits = []
-    for rival in rivals:
+    for rival in rivals[: None if _is_driven(lagged, new) else 1]:
         fit = Recursion(drive, units, *rival(), np.zeros(y.shape[1]))
         error = np.abs(fit.predict(sample, False)[0] - y[calls]).mean() / np.abs(y[calls]).mean()
         fits.append((error, fit))
@@ -118,6 +118,13 @@ def fit_recursion(
     simulated = fit.predict(points, False)[0]
     spread = np.sqrt(np.mean((simulated - y) ** 2, axis=0)) + 1e-7 * np.abs(y).max(axis=0)
     return replace(fit, spread=spread), simulated
+
+
+def _is_driven(lagged: Floats, new: Floats) -> bool:
+    """Whether the driver explains much of what the last values leave. A field's terms do not."""
+    undriven = np.delete(lagged, _LAGS * len(new) + np.arange(_DRIVER_LAGS), axis=0)
+    left, without = (np.abs(new - fit_linear(x, new)(x)).mean() for x in (lagged, undriven))
+    return bool(left < 0.9 * without)
 
 
 def _all_steps(drive: Drive, points: Coordinates, past: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from sser_hpc.arrays import Floats, Ints
+from sser_hpc.limit_states import Logic
 from sser_hpc.reliability.protocol import InProcess, Tasks
 from sser_hpc.reliability.streams import Key, stream
 from sser_hpc.reliability.verified.components import design_points
@@ -26,6 +27,7 @@ _GOOD_VARIANCE = 20  # relative, of one point
 _HEAVY = 500  # times Pf: a failing point with such a weight is in a part that the mixture lacks
 _UNCOVERED = 0.1  # of the failures
 _REMOTE = 1e-9  # a first guess below this is not worth a dear pool
+_MOST_APART = 8  # limit states of a series system that get a mixture each
 _PILOT_SIZE = 600
 _LIMIT_STATES_SHARE = 0.3  # of the mixture, for them all
 _EFFECTIVE_POOL = 400
@@ -47,7 +49,10 @@ def importance_sample(clues: Clues, size: int, tasks: Tasks) -> tuple[Pool, Mixt
     None if the surrogate shows no way for the system to fail.
     """
     events: Events = clues.surrogate if clues.with_limit_states else Event(clues.surrogate)
-    parts = range(1, clues.surrogate.events if clues.with_limit_states else 1)
+    count = clues.surrogate.events - 1
+    # In a series system the system's own mixture covers each limit state that matters.
+    is_covered = count > _MOST_APART and clues.surrogate.system.logic == Logic.series(count)
+    parts = range(1, count + 1 if clues.with_limit_states and not is_covered else 1)
     jobs = [(0, False), (0, True), *((event, False) for event in parts)]
     mixtures = tasks.map(_adapt, clues, jobs)
     own, others = ([m for m in part if m] for part in (mixtures[:2], mixtures[2:]))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sser_hpc.arrays import Floats, Ints
+from sser_hpc.limit_states import System
 from sser_hpc.reliability.protocol import Design, Tasks
 from sser_hpc.reliability.verified.responses import responses_of, tamed
 from sser_hpc.reliability.verified.surrogate import Fits, SystemSurrogate, by_event
@@ -15,12 +16,12 @@ from sser_hpc.surrogate.growth import grow_tree
 from sser_hpc.surrogate.outputs import Part
 from sser_hpc.surrogate.polynomial import Truncation
 from sser_hpc.surrogate.selection import fit_outputs
-from sser_hpc.surrogate.tree import Tree
 
 _FEWEST_POINTS = 4
 _UNFORESEEN_SHARE = 0.2  # of the collapses; fewer are put down to the outputs' errors
 _ROUGH = 0.1  # of the typical margin
-_CLEARLY = 0.5
+_CLEARLY = 0.5  # of the outputs' error
+_MOST_ENVELOPES = 4
 _MOST_REUSED = 3000
 
 
@@ -32,51 +33,47 @@ def fit_surrogate(
     system, held_out = responses.system, np.full(len(design), np.nan)
     finished, collapsed = rows[~np.isnan(design.g[rows])], rows[np.isnan(design.g[rows])]
     sizes = np.ones(len(system.formulas))
-    every_event = by_event(system, sizes[None])[0] > 0
-    surrogate = SystemSurrogate(
-        systems, system, Fits(None, (), None, every_event, sizes), systems.written
-    )
+    fits = Fits(None, (), None, by_event(system, sizes[None])[0] > 0, sizes)
     if len(finished) >= _FEWEST_POINTS:
         points, y = Points(systems, design.u[finished]), tamed(responses.y[finished])
         trees = earlier.outputs.trees if earlier and earlier.outputs else {}
         outputs, predicted = fit_outputs(points, y, system, trees, truncation, tasks.map)
         arguments = systems.inputs.arguments(points.physical)
-        margins, forecast = (
-            tamed(system.margins(arguments, y)),
-            system.margins(arguments, predicted),
+        margins = tamed(system.margins(arguments, y))
+        envelopes, forecast = _envelopes(
+            points, system, margins, system.margins(arguments, predicted), truncation, tasks
         )
-        envelopes = []
-        for k, formula in enumerate(system.formulas.values()):
-            columns = _columns(systems, system.solver_inputs | formula.names)
-            if (
-                found := _envelope(
-                    points, columns, margins[:, k], forecast[:, k], truncation, tasks
-                )
-                if y.shape[1] > 1
-                else None
-            ):
-                envelopes.append(Part(np.array([k]), found[0]))
-                forecast[:, k] = found[1]
         held_out[finished], sizes = system.combine(forecast), np.abs(margins).mean(axis=0)
-        fits = Fits(outputs, tuple(envelopes), None, every_event, np.where(sizes > 0, sizes, 1.0))
-        surrogate = replace(surrogate, fits=fits)
+        fits = replace(fits, outputs=outputs, envelopes=envelopes, sizes=np.where(sizes, sizes, 1))
+    surrogate = SystemSurrogate(systems, system, fits, systems.written)
     if len(collapsed) and len(rows) >= _FEWEST_POINTS:
         fits = _with_collapse(surrogate, design.u[finished], design.u[collapsed], truncation, tasks)
-        surrogate = replace(surrogate, fits=fits)
-    return surrogate if surrogate.fits.outputs or surrogate.fits.collapse else None, held_out
+    return replace(surrogate, fits=fits) if fits.outputs or fits.collapse else None, held_out
 
 
-def _envelope(
-    points: Points, columns: Ints, g: Floats, forecast: Floats, truncation: Truncation, tasks: Tasks
-) -> tuple[Tree, Floats] | None:
-    """A tree of a limit state's own margin, if that clearly beats the `forecast` from the outputs.
+def _envelopes(
+    points: Points,
+    system: System,
+    margins: Floats,
+    forecast: Floats,
+    truncation: Truncation,
+    tasks: Tasks,
+) -> tuple[tuple[Part, ...], Floats]:
+    """Trees of limit states' own margins, where those clearly beat the outputs' `forecast`.
 
     A resonance's peak is smooth in the inputs, while the response at any one frequency is not.
     """
-    if (miss := miss_near_failure(g, forecast)) < _ROUGH:
-        return None
-    tree, held_out = grow_tree(points, columns, g, 0.0, None, truncation, tasks.map)
-    return (tree, held_out) if miss_near_failure(g, held_out) < _CLEARLY * miss else None
+    misses = list(map(miss_near_failure, margins.T, forecast.T))
+    nearest = np.argsort(system.in_scale(margins).min(axis=0), kind="stable")
+    rough = [k for k in nearest if misses[k] > _ROUGH and system.layout.width > 1]
+    formulas, envelopes, forecast = list(system.formulas.values()), [], forecast.copy()
+    for k in rough[:_MOST_ENVELOPES]:
+        columns = _columns(points.systems, system.solver_inputs | formulas[k].names)
+        tree, held_out = grow_tree(points, columns, margins[:, k], 0.0, None, truncation, tasks.map)
+        if miss_near_failure(margins[:, k], held_out) < _CLEARLY * misses[k]:
+            envelopes.append(Part(np.array([k]), tree))
+            forecast[:, k] = held_out
+    return tuple(envelopes), forecast
 
 
 def _columns(systems: Systems, names: Collection[str]) -> Ints:

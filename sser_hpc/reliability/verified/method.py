@@ -27,7 +27,7 @@ from sser_hpc.reliability.verified.questions import cases_of, values_to_learn, w
 from sser_hpc.reliability.verified.responses import responses_of
 from sser_hpc.reliability.verified.rounds import Planner, Round
 from sser_hpc.reliability.verified.simulation import Simulation, Simulator
-from sser_hpc.reliability.verified.state import Counts, State
+from sser_hpc.reliability.verified.state import Case, Counts, State
 from sser_hpc.reliability.verified.stopping import status_of
 from sser_hpc.reliability.verified.stored import read_state, stored_state
 from sser_hpc.reliability.verified.surprises import unexplained
@@ -77,8 +77,12 @@ class Verified:
         return proposal
 
     def tell(self, design: Design, tasks: Tasks) -> None:
-        surrogate = self.surrogate(design) if self._state.fits else None
-        self._state = assess(self._state, design, self._systems.inputs, surrogate)
+        state, surrogate = self._state, self.surrogate(design) if self._state.fits else None
+        if surrogate and surrogate.events != len(surrogate.fits.collapse_events):
+            # Every earlier call collapsed, so the limit states could not be told apart.
+            cases = tuple(Case(case.at) for case in state.cases)
+            state, surrogate = replace(state, fits=None, cases=cases), None
+        self._state = assess(state, design, self._systems.inputs, surrogate)
 
     def estimate(self) -> Estimate:
         state, target_cov = self._state, self._settings.target_cov

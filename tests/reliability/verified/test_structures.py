@@ -93,3 +93,17 @@ def test_the_tower_is_right_and_the_same_on_one_rank_and_on_three(tmp_path):
     result = sser_hpc.open_run(tmp_path / "three")
     assert_right(result, 3.675e-6)
     assert_right(result.limit_states["strength"], 2.599e-6)
+
+
+def test_a_run_goes_on_when_only_a_later_round_shows_the_outputs():
+    def solve(x):
+        if x < 4.3:
+            raise ArithmeticError
+        return {"a": x, "b": -x}
+
+    model = {"python": solve, "collapse": {"exceptions": ["ArithmeticError"]}}
+    inputs, limits = {"x": normal()}, {"high": "9 - a", "low": "9 - b"}
+    reached = sser_hpc.Study(inputs, model, limit_states=limits, method={"max_calls": 200})
+    result = sser_hpc.run(reached, progress=False)
+    assert result.pf == pytest.approx(1, abs=0.01)
+    assert not result.calls.collapsed.all()
