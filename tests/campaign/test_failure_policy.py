@@ -117,7 +117,7 @@ def test_an_outage_is_waited_out(tmp_path, monkeypatch, policy, first):
 
     def is_down(number):
         ends.extend([time.monotonic() + 0.4] * (number == first))
-        return bool(ends) and time.monotonic() < ends[0]
+        return bool(ends) and (time.monotonic() < ends[0] or number < first + 4)  # however slow
 
     assert run(Faulty(is_down), tmp_path, SHORT, on_failure=policy) == run(Faulty(), None, SHORT)
     assert "The outage ended after" in read_run(tmp_path).faults.incidents[-1]

@@ -96,14 +96,16 @@ def test_the_tower_is_right_and_the_same_on_one_rank_and_on_three(tmp_path):
 
 
 def test_a_run_goes_on_when_only_a_later_round_shows_the_outputs():
+    made = []
+
     def solve(x):
-        if x < 4.3:
+        made.append(x)
+        if len(made) <= 10:
             raise ArithmeticError
         return {"a": x, "b": -x}
 
     model = {"python": solve, "collapse": {"exceptions": ["ArithmeticError"]}}
-    inputs, limits = {"x": normal()}, {"high": "9 - a", "low": "9 - b"}
-    reached = sser_hpc.Study(inputs, model, limit_states=limits, method={"max_calls": 200})
-    result = sser_hpc.run(reached, progress=False)
-    assert result.pf == pytest.approx(1, abs=0.01)
-    assert not result.calls.collapsed.all()
+    limits, method = {"high": "2 - a", "low": "2 - b"}, {"max_calls": 60, "points_per_domain": 10}
+    study = sser_hpc.Study({"x": normal()}, model, limit_states=limits, method=method)
+    result = sser_hpc.run(study, progress=False)
+    assert result.calls.collapsed.tolist() == [True] * 10 + [False] * 50
