@@ -32,7 +32,6 @@ RULES = {
     "recursion": ("duffing", False, SURROGATE + "laws._STEPS", ()),
     "members": ("cracked-joints", False, SURROGATE + "laws._MEMBERS", ()),
     "envelope": ("tuned-floor", False, VERIFIED + "fitting._MOST_ENVELOPES", 0),
-    "sparse-leaves": ("opensees", False, SURROGATE + "selection._MOST_SPARSE", 0),
     "learned-warp": ("opensees", False, SURROGATE + "leaf.PIECES", 10**9),
     "near-side": ("opensees", False, SURROGATE + "growth._FEWEST_TO_FOCUS", 10**9),
     "trees": ("rp53", True, SURROGATE + "selection._MOST_TREES", 0),

@@ -29,11 +29,9 @@ class Critical:
         order = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
         return order, totals[order] / max(totals.sum(), 1e-300)
 
-    def level(self, output: int, y: Floats) -> float:
-        """The median; for an output that has decided no call yet, its most extreme value."""
+    def level(self, output: int) -> float:
+        """The median, on the side where most lie if the output can fail on either."""
         levels = np.sort(self.levels[self.outputs == output])
-        if not len(levels):
-            return float(y[np.argmax(np.abs(y - np.median(y)))])
         return float(levels[len(levels) // 2])
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from sser_hpc.arrays import Floats, Ints
-from sser_hpc.surrogate.coordinates import Coordinates, Points, Systems, standardised
+from sser_hpc.surrogate.coordinates import Coordinates, Points, Systems
 from sser_hpc.surrogate.hinges import Hinges, can_hinge, find_hinges
 from sser_hpc.surrogate.kernel import MOST_CENTRES
 from sser_hpc.surrogate.leaf import Dense, Fit, dense_terms, fit_leaf
-from sser_hpc.surrogate.polynomial import Truncation, select_columns
+from sser_hpc.surrogate.polynomial import Truncation
 from sser_hpc.surrogate.splits import Split, find_threshold, halve, near_side
 from sser_hpc.surrogate.tree import Branch, Node, Tree
 from sser_hpc.surrogate.warp import LearnedWarp, Warp
@@ -20,7 +20,6 @@ Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], list[Any]]
 
 _MOST_HINGE_POINTS = 2000
 _FEWEST_POINTS = 4
-_MOST_SPARSE_INPUTS = 12
 _FEWEST_TO_FOCUS = 100
 _GAIN_A_LEAF = 8.0  # nats
 _DEEPEST = 4  # chosen cuts above a leaf
@@ -181,15 +180,3 @@ def _hinge(data: _Data, job: tuple[Ints, str, int]) -> Hinges | None:
     rows = rows[:: len(rows) // _MOST_HINGE_POINTS + 1]
     points = data.points(rows)
     return find_hinges(points, system, sign * data.g[rows], data.earlier[rows])
-
-
-def sparse_leaf(
-    calls: Points, columns: Ints, y: Floats, level: float, truncation: Truncation
-) -> tuple[Tree, Floats]:
-    """One sparse polynomial of the few inputs that matter: cheap enough for dozens of outputs."""
-    ranks = np.argsort(np.argsort(y)) / len(y)
-    z = standardised(calls.columns(columns).of(calls.names[0]))[0]
-    leading = select_columns(z, ranks, _MOST_SPARSE_INPUTS)
-    columns = columns[np.sort(leading) if len(leading) else slice(1)]
-    fit = fit_leaf(calls.columns(columns), y - level, truncation, "none")
-    return Tree(fit.leaf, columns, level), level + fit.held_out

@@ -12,7 +12,7 @@ from sser_hpc.surrogate.polynomial import EXACT, Truncation, basis, leading_colu
 from sser_hpc.surrogate.ridge import RidgeResidual, fit_ridge
 from sser_hpc.surrogate.warp import PIECES, LearnedWarp, Warp, candidate_warps, learned_warp
 
-Dense = Literal["kernel", "linear", "quadratic", "none"]
+Dense = Literal["kernel", "linear", "quadratic"]
 
 MOST_KERNEL_INPUTS = 50
 _LEAST_SPREAD = 1e-7  # relative to the values
@@ -78,10 +78,6 @@ def fit_leaf(points: Coordinates, g: Floats, truncation: Truncation, dense: Dens
     if np.linalg.norm(errors) > 10 * EXACT * np.linalg.norm(y):
         if dense == "kernel":
             coefficients, residual, errors, spreads = fit_kernel(z, y, trend)
-        elif dense == "none":
-            errors /= np.maximum(1 - np.sum(np.linalg.qr(trend)[0] ** 2, axis=1), 1e-6)
-            residual = RidgeResidual(np.zeros(z.shape[1]), np.empty(0), float(np.std(errors)))
-            spreads = spreads + residual.scale
         else:
             squares = dense == "quadratic"
             which, coefficients, residual, errors = fit_ridge(z, ys, log_slopes, trend, squares)

@@ -67,11 +67,6 @@ def select_terms(z: Floats, y: Floats, truncation: Truncation) -> tuple[Ints, fl
     return terms, path.cost
 
 
-def select_columns(candidates: Floats, y: Floats, most: int) -> Ints:
-    """Those that forward selection takes."""
-    return np.array(_Path(y).extend(candidates, most, np.log(candidates.size)), dtype=np.int64)
-
-
 @lru_cache(maxsize=64)
 def _candidates(count: int, truncation: Truncation) -> Ints:
     """Powers of `count` ranked columns, and products among as many leading ones as fit."""

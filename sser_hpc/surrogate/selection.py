@@ -10,7 +10,7 @@ from sser_hpc.inputs import InputModel
 from sser_hpc.limit_states import System
 from sser_hpc.surrogate.coordinates import Points, Systems, standardised
 from sser_hpc.surrogate.critical import Critical, critical_outputs, miss_near_failure
-from sser_hpc.surrogate.growth import Map, grow_tree, sparse_leaf
+from sser_hpc.surrogate.growth import Map, grow_tree
 from sser_hpc.surrogate.laws import Law, possible_laws
 from sser_hpc.surrogate.members import Members
 from sser_hpc.surrogate.outputs import OutputSurrogate, Part
@@ -21,10 +21,8 @@ from sser_hpc.surrogate.tree import Tree
 
 _MOST_TREES = 4
 _LEAST_SHARE = 0.08  # of the calls near failure, that an output must decide to get a tree
-_MOST_SPARSE = 48
 _MOST_SEPARATE = 8  # single numbers; more than these share one regression
 _EXACT = 1e-6  # of an output's spread
-_ROUGH = 0.05  # of an output's spread: an error that a fit of its own may cure
 _CLEARLY = 0.7  # of a rival's error
 
 
@@ -122,41 +120,22 @@ def _with_laws(fitted: _Fitted, calls: _Calls, y: Floats, system: System, run: M
 def _with_trees(
     fitted: _Fitted, calls: _Calls, y: Floats, earlier: Mapping[int, Tree], run: Map
 ) -> _Fitted:
-    """A sparse leaf for each rough output that may matter, and a tree for the few that decide."""
+    """A tree for each of the few outputs that decide most calls near failure."""
     regressed = [(p.outputs, p.model) for p in fitted.parts if isinstance(p.model, Regression)]
     reads = {int(k): model.features.columns for outputs, model in regressed for k in outputs}
-    (ranked, shares), errors = calls.critical.ranked(), _errors(fitted, y)
-    is_few = y.shape[1] <= _MOST_TREES
-    # Of a short vector every entry may yet matter; of a long one, only those that have so far.
-    short = [outputs for outputs, _ in regressed if len(outputs) <= _MOST_SPARSE]
-    listed = [k for k in dict.fromkeys(np.concatenate([ranked, *short]).tolist()) if k in reads]
-    rough = [] if is_few else [k for k in listed if errors[k] > _ROUGH][:_MOST_SPARSE]
-    levels = {k: calls.critical.level(k, y[:, k]) for k in listed}
-    jobs = [(reads[k], y[:, k], levels[k]) for k in rough]
-    for k, (leaf, predicted) in zip(rough, run(_fit_sparse, calls, jobs), strict=True):
-        fitted = _with_tree(fitted, k, y[:, k], leaf, predicted, _CLEARLY)
-    deciding = ranked[(errors[ranked] > _EXACT) & ((shares >= _LEAST_SHARE) | is_few)].tolist()
+    (ranked, shares), points = calls.critical.ranked(), calls.points()
+    matters = (shares >= _LEAST_SHARE) | (y.shape[1] <= _MOST_TREES)
+    deciding = ranked[matters & (_errors(fitted, y)[ranked] > _EXACT)].tolist()
     for k in [k for k in deciding if k in reads][:_MOST_TREES]:
-        points = calls.points()
+        level = calls.critical.level(k)
         leaves = earlier[k].leaf_index(points) if k in earlier else None
-        grown = grow_tree(points, reads[k], y[:, k], levels[k], leaves, calls.truncation, run)
+        tree, predicted = grow_tree(points, reads[k], y[:, k], level, leaves, calls.truncation, run)
+        near = np.argsort(np.abs(y[:, k] - level), kind="stable")[: max(len(y) // 2, 20)]
+        old, new = (np.abs(p - y[:, k])[near].mean() for p in (fitted.held_out[:, k], predicted))
         # Only a tree knows where it is unsure, so it need not be the more accurate.
-        fitted = _with_tree(fitted, k, y[:, k], *grown, 1 / _CLEARLY)
-    place = {k: at for at, k in enumerate(listed)}
-    parts = sorted(
-        fitted.parts, key=lambda p: place[int(p.outputs[0])] if isinstance(p.model, Tree) else -1
-    )
-    return _Fitted(parts, fitted.held_out)
-
-
-def _with_tree(
-    fitted: _Fitted, output: int, y: Floats, tree: Tree, predicted: Floats, most: float
-) -> _Fitted:
-    """If its error near the level is below `most` times the present one."""
-    near = np.argsort(np.abs(y - tree.level), kind="stable")[: max(len(y) // 2, 20)]
-    old, new = (np.abs(p - y)[near].mean() for p in (fitted.held_out[:, output], predicted))
-    part = Part(np.array([output]), tree)
-    return fitted.with_part(part, predicted) if new < most * old else fitted
+        if old > _CLEARLY * new:
+            fitted = fitted.with_part(Part(np.array([k]), tree), predicted)
+    return fitted
 
 
 def _errors(fitted: _Fitted, y: Floats) -> Floats:
@@ -189,7 +168,3 @@ def _regress(calls: _Calls, job: tuple[Ints, Floats]) -> tuple[Regression, Float
 
 def _fit_law(calls: _Calls, job: tuple[Floats, Law]) -> tuple[Recursion | Members, Floats]:
     return job[1](calls.points(), job[0])
-
-
-def _fit_sparse(calls: _Calls, job: tuple[Ints, Floats, float]) -> tuple[Tree, Floats]:
-    return sparse_leaf(calls.points(), *job, calls.truncation)
