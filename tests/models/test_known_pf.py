@@ -72,7 +72,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_pf(name):
+def test_pf(name, no_report):
     inputs, model, exact = CASES[name]
     result = sser_hpc.run(sser_hpc.Study(inputs, model), progress=False)
     assert result.status == "converged" and result.pf == pytest.approx(exact, rel=0.15)
