@@ -27,6 +27,12 @@ def formulas(identity: Mapping[str, Any]) -> list[str]:
     return [text for key, text in identity["model"].items() if key.startswith("limit state ")]
 
 
+def stored_defaults(stored_json: str, study_json: str, stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that neither study gives. A run keeps them, though a release may alter them."""
+    given = {key for text in (stored_json, study_json) for key in json.loads(text)["method"]}
+    return {key: value for key, value in stored.items() if key not in (*given, *ADJUSTABLE)}
+
+
 def fixed(
     study_json: str,
     labels: tuple[str, ...],

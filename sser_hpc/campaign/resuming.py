@@ -88,6 +88,7 @@ def _resumed(
     repeat: Repeat,
     note: Callable[[str], None],
 ) -> StoredRun | None:
+    settings = settings | changes.stored_defaults(run.study_json, study.to_json(), run.settings)
     before = changes.fixed(run.study_json, run.labels, run.identity, run.settings)
     now = changes.fixed(study.to_json(), study.sampled.labels, identity, settings)
     grave = differences(before, now)

@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
@@ -9,6 +10,7 @@ from support.studies import NORMAL, Counted
 import sser_hpc
 from sser_hpc import Study, StudyError
 from sser_hpc.cli.main import main
+from sser_hpc.reliability.settings import Settings
 from sser_hpc.storage import read_run
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -42,6 +44,17 @@ def test_a_larger_budget_and_a_tighter_tolerance_continue_a_finished_run(tmp_pat
     assert longest.model_calls == len(model.points) == len(set(model.points))
     assert json.loads((tmp_path / "result.1.json").read_text()) == short.to_dict()
     assert [row.round for row in longest.history] == list(range(1, longest.rounds + 1))
+
+
+def test_a_run_keeps_the_defaults_of_the_release_that_began_it(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        defaults = Settings.with_defaults
+        earlier.setattr(
+            Settings, "with_defaults", lambda *given: replace(defaults(*given), points_per_domain=7)
+        )
+        sser_hpc.run(study(), tmp_path)
+    assert sser_hpc.run(study(max_calls=300), tmp_path).model_calls == 300
+    assert read_run(tmp_path).settings["points_per_domain"] == 7
 
 
 @pytest.mark.parametrize(
