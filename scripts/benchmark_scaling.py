@@ -2,6 +2,7 @@
 
 python scripts/benchmark_scaling.py workers   the plate on one worker and on two; needs 2 idle cores
 python scripts/benchmark_scaling.py size      ten times the calls, and ten times the inputs
+python scripts/benchmark_scaling.py field     a random field of 869 inputs, and one of 8,690
 """
 
 import argparse
@@ -12,9 +13,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+from scipy.special import ndtr
 from timed_run import ROOT, print_row
 
 import sser_hpc
@@ -32,6 +35,22 @@ expression = "4 - sum(x)/sqrt({inputs}) + 0.3*sin(997*x[0] + 811*x[1])"
 max_calls = {calls}
 batch_size = {batch}
 target_cov = 0.001
+"""
+
+# A plane whose weights decay as 1/k, so that Pf = Phi(-4.5).
+FIELD = """\
+[inputs]
+x = {{ distribution = "normal", mean = 0, std = 1, size = {inputs} }}
+[model]
+python = "field.py:g"
+vectorized = true
+"""
+FIELD_MODEL = """\
+import numpy as np
+
+def g(x):
+    weights = 1 / np.arange(1, x.shape[1] + 1)
+    return 4.5 - x @ weights / np.linalg.norm(weights)
 """
 
 
@@ -55,6 +74,7 @@ def as_rank(study: str, seed: int, folder: Path) -> None:
     )
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     figures = {"seconds": sum(spent), "megabytes": megabytes, "rounds": result.rounds}
+    figures |= {"calls": result.model_calls, "pf": result.pf}
     with tempfile.NamedTemporaryFile("w", suffix=".json", dir=folder, delete=False) as file:
         json.dump(figures, file)
 
@@ -99,11 +119,29 @@ def by_size() -> None:
         print_row([inputs, f"{calls:,}", run["rounds"], f"{run['seconds']:.1f} s", *sizes])
 
 
+def by_field() -> None:
+    print_row(["Seed", "Inputs", "Pf / truth", "Calls", "Rounds", "Own time", "Peak memory"])
+    print_row(["---"] * 7)
+    seconds = {869: 0.0, 8690: 0.0}
+    for seed, inputs in product((1, 2, 3), seconds):
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "field.py").write_text(FIELD_MODEL)
+            study = Path(folder, "study.toml")
+            study.write_text(FIELD.format(inputs=inputs))
+            run = measure(study, 1, seed)
+        seconds[inputs] += run["seconds"]
+        cost = [f"{run['seconds']:.1f} s", f"{run['megabytes']:.0f} MB"]
+        ratio = f"{run['pf'] / ndtr(-4.5):.2f}"
+        print_row([seed, inputs, ratio, run["calls"], run["rounds"], *cost])
+    print(f"\nTen times the inputs took {seconds[8690] / seconds[869]:.1f} times as long.")
+
+
 if __name__ == "__main__":
     if sys.argv[1:2] == ["rank"]:
         as_rank(sys.argv[2], int(sys.argv[3]), Path(sys.argv[4]))
     else:
         layout = argparse.RawDescriptionHelpFormatter
         parser = argparse.ArgumentParser(description=__doc__, formatter_class=layout)
-        parser.add_argument("what", choices=["workers", "size"])
-        by_workers() if parser.parse_args().what == "workers" else by_size()
+        benchmarks = {"workers": by_workers, "size": by_size, "field": by_field}
+        parser.add_argument("what", choices=benchmarks)
+        benchmarks[parser.parse_args().what]()

@@ -56,7 +56,7 @@ class Settings:
         defaults = {
             "points_per_domain": min(max(40, 2 * dimension), 100)
             if published
-            else min(16 + 2 * dimension, 60 + dimension // 4),
+            else min(16 + 2 * dimension, 60 + dimension // 4, 300),
             "max_degree": 4,
             "max_interaction": 2 if dimension <= 50 else 1,
             "q_norm": 1.0 if dimension <= 10 else 0.75,

@@ -10,6 +10,7 @@ from sser_hpc.inputs import InputModel
 from sser_hpc.inputs.varied import VariedInputs
 
 _FAR = 8.0
+_FEWEST_MODES = 20  # of a vector that may be a field's expansion
 _MOST_RANKED = 100  # entries of a vector; longer ones are fields or histories, not like members
 
 
@@ -34,6 +35,11 @@ class Systems:
         logs = np.log(x[:, self.positive])
         lognormal = np.allclose(logs[3] - logs[1], _FAR * (logs[2] - logs[1]))
         self.ranked = [g for g in inputs.groups.values() if 2 < g.stop - g.start <= _MOST_RANKED]
+        # The k-th mode of a random field commonly has about 1/k of the first one's effect.
+        self.decay = np.ones(inputs.dimension)
+        for group in inputs.groups.values():
+            if (size := group.stop - group.start) >= _FEWEST_MODES:
+                self.decay[group] = 1 / np.arange(1, size + 1)
         differs = {
             "scores": self.has_scores,
             "physical": not (self.has_scores and inputs.is_normal.all()),
@@ -46,8 +52,10 @@ class Systems:
 class Coordinates:
     """Some points in each system, mapped when first asked for."""
 
-    def __init__(self, names: list[str], count: int, mapped: Callable[[str], Floats]) -> None:
-        self.names, self._count, self._mapped = names, count, mapped
+    def __init__(
+        self, names: list[str], decay: Floats, count: int, mapped: Callable[[str], Floats]
+    ) -> None:
+        self.names, self.decay, self._count, self._mapped = names, decay, count, mapped
         self._known: dict[str, Floats] = {}
 
     def __len__(self) -> int:
@@ -60,21 +68,21 @@ class Coordinates:
 
     def rows(self, rows: Ints | Bools) -> "Coordinates":
         count = int(rows.sum()) if rows.dtype == bool else len(rows)
-        return Coordinates(self.names, count, lambda system: self.of(system)[rows])
+        return Coordinates(self.names, self.decay, count, lambda system: self.of(system)[rows])
 
     def columns(self, columns: Ints) -> "Coordinates":
         def mapped(system: str) -> Floats:
             values = self.of(system)
             return values if len(columns) == values.shape[1] else values[:, columns]
 
-        return Coordinates(self.names, self._count, mapped)
+        return Coordinates(self.names, self.decay[columns], self._count, mapped)
 
 
 class Points(Coordinates):
     """Points of standard normal space."""
 
     def __init__(self, systems: Systems, u: Floats) -> None:
-        self.names, self._count, self._known = systems.names, len(u), {}
+        self.names, self.decay, self._count, self._known = systems.names, systems.decay, len(u), {}
         self.systems, self.u = systems, u
 
     @cached_property

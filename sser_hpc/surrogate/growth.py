@@ -100,7 +100,7 @@ def grow_tree(
     g, points = y - level, calls.columns(columns)
     earlier = np.zeros(len(g), dtype=np.int64) if earlier is None else earlier
     shared = _Data(calls.systems, calls.u, columns, g, earlier, truncation)
-    root = _Domain(np.arange(len(g)), dense_terms(len(columns)))
+    root = _Domain(np.arange(len(g)), dense_terms(points.decay))
     tips = [root]
     _fit_all(tips, shared, run)
     for _ in range(_DEEPEST):

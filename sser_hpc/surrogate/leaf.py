@@ -12,7 +12,7 @@ from sser_hpc.surrogate.polynomial import EXACT, Truncation, basis, leading_colu
 from sser_hpc.surrogate.ridge import RidgeResidual, fit_ridge
 from sser_hpc.surrogate.warp import PIECES, LearnedWarp, Warp, candidate_warps, learned_warp
 
-Dense = Literal["kernel", "linear", "quadratic"]
+Dense = Literal["kernel", "linear", "quadratic", "decaying"]
 
 MOST_KERNEL_INPUTS = 50
 _LEAST_SPREAD = 1e-7  # relative to the values
@@ -49,11 +49,11 @@ class Fit:
     held_out: Floats  # g at each point, as predicted without it
 
 
-def dense_terms(dimension: int) -> list[Dense]:
+def dense_terms(decay: Floats) -> list[Dense]:
     """The kinds of dense term that compete in a domain, and can be fitted at once."""
-    if dimension > MOST_KERNEL_INPUTS:
-        return ["quadratic", "linear"]
-    return ["kernel", "quadratic"] if dimension > 10 else ["kernel"]
+    if len(decay) <= MOST_KERNEL_INPUTS:
+        return ["kernel", "quadratic"] if len(decay) > 10 else ["kernel"]
+    return ["quadratic", "decaying", "linear"] if decay.min() < 1 else ["quadratic", "linear"]
 
 
 def fit_leaf(points: Coordinates, g: Floats, truncation: Truncation, dense: Dense) -> Fit:
@@ -79,8 +79,10 @@ def fit_leaf(points: Coordinates, g: Floats, truncation: Truncation, dense: Dens
         if dense == "kernel":
             coefficients, residual, errors, spreads = fit_kernel(z, y, trend)
         else:
-            squares = dense == "quadratic"
-            which, coefficients, residual, errors = fit_ridge(z, ys, log_slopes, trend, squares)
+            prior = points.decay if dense == "decaying" else 1.0
+            which, coefficients, residual, errors = fit_ridge(
+                z, ys, log_slopes, trend, dense != "linear", prior
+            )
             y, spreads = ys[:, which], spreads + residual.scale
         residual.scale *= _calibration(y, errors, spreads)
     least = _LEAST_SPREAD * (float(np.abs(y).max()) or 1.0)

@@ -138,17 +138,24 @@ def _best_features(
         nothing = np.empty((len(columns), 0)), np.empty((0, 3), dtype=np.int64)
         return Features(system, columns, centre, width, *nothing, 0)
 
-    columns = min((scored(plane(points.names[0], columns)) for columns in choices), key=_cost)[
-        1
-    ].columns
-    planes = sorted((scored(plane(system, columns)) for system in points.names), key=_cost)
+    first = min((scored(plane(points.names[0], columns)) for columns in choices), key=_cost)
+    columns = first[1].columns
+    others = [scored(plane(system, columns)) for system in points.names[1:]]
+    planes = sorted([first, *others], key=_cost)
+    decay, simplest = points.decay[columns], planes[0][1]
+    if decay.min() < 1 and simplest.system != "ranked":
+        # A wider scale makes the ridge shrink a field's higher modes harder.
+        planes = sorted(
+            [*planes, scored(replace(simplest, width=simplest.width / decay))], key=_cost
+        )
     best = planes[0]
     for _, features, ridge, warp in planes[:2]:
         if best[0] < np.log(30 * _EXACT):
             break
         targets = weights[:, None] * standardised(warp(y))[0]
         slopes = ridge.solve(targets, ridge.cross_validate(targets)[0])[1]
-        for richer in _richer(features, slopes, len(y)):
+        spreads = standardised(features(points))[2]
+        for richer in _richer(features, slopes, spreads, len(y)):
             if (rival := scored(richer))[0] < best[0] - _GAIN:
                 best = rival
     return best[1]
@@ -158,15 +165,16 @@ def _cost(scored: tuple[float, Features, Ridge, PowerWarp]) -> float:
     return round(scored[0] / _GAIN)  # a near tie goes to the first, which is the simpler
 
 
-def _richer(plane: Features, slopes: Floats, rows: int) -> list[Features]:
+def _richer(plane: Features, slopes: Floats, spreads: Floats, rows: int) -> list[Features]:
     """Products along the outputs' common directions, and among the inputs that matter most."""
-    inputs, strength = len(slopes), np.linalg.norm(slopes, axis=1)
-    common, singular, _ = np.linalg.svd(slopes, full_matrices=False)
-    common = common[:, :4] * np.sqrt(singular[:4] / (singular[0] or 1))
+    inputs, strength = len(slopes), spreads * np.linalg.norm(slopes, axis=1)
+    common, singular, _ = np.linalg.svd(spreads[:, None] * slopes, full_matrices=False)
+    common = common[:, :4] * np.sqrt(singular[:4] / (singular[0] or 1)) / spreads[:, None]
     order = np.argsort(-strength, kind="stable")[: min(24, int(np.sqrt(4 * rows)))]
     axes = np.zeros((inputs, len(order)))
     # The ridge then shrinks the products of minor inputs hardest.
     axes[order, np.arange(len(order))] = np.sqrt(strength[order] / (strength.max() or 1) + 0.01)
+    axes /= spreads[:, None]
     few = common.shape[1]
     cubics = list(combinations_with_replacement(range(few), 3))
     along = [(*pair, -1) for pair in combinations_with_replacement(range(few), 2)] + cubics

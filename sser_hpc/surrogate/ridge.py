@@ -72,16 +72,19 @@ class RidgeResidual:
 
 
 def fit_ridge(
-    z: Floats, ys: Floats, log_slopes: Floats, trend: Floats, squares: bool
+    z: Floats, ys: Floats, log_slopes: Floats, trend: Floats, squares: bool, prior: Floats | float
 ) -> tuple[int, Floats, RidgeResidual, Floats]:
     """Fit the column of `ys` (one for each warp) that cross-validates best.
 
+    `prior` is the size expected of each input's effect, beside the others'.
     Returns that column's number, the trend's coefficients, the residual and leave-one-out errors.
     """
+    z = z * prior
     ridge, d = Ridge(np.column_stack([z, z * z]) if squares else z, trend), z.shape[1]
     penalties, errors = ridge.cross_validate(ys)
     scales = np.sqrt(np.mean(errors**2, axis=0))
     best = int(np.argmin(np.log(scales + 1e-150) - log_slopes))
     coefficients, dense = (part[:, 0] for part in ridge.solve(ys[:, [best]], penalties[[best]]))
-    residual = RidgeResidual(dense[:d], dense[d:], float(scales[best]))
+    quadratic = dense[d:] * prior**2 if squares else dense[d:]
+    residual = RidgeResidual(dense[:d] * prior, quadratic, float(scales[best]))
     return best, coefficients, residual, errors[:, best]

@@ -49,7 +49,10 @@ def near_side(points: Coordinates, system: str, g: Floats) -> Split:
     """Along g's trend, the points nearer g = 0 go to the first child, and the others second."""
     z, _, width = standardised(points.of(system))
     ranks = np.argsort(np.argsort(g * np.sign(np.median(g)))) / len(g) - 0.5
-    normal = np.linalg.solve(z.T @ z + np.eye(z.shape[1]), z.T @ ranks) / width
+    if len(z) < z.shape[1]:  # the same ridge regression, by the smaller matrix
+        normal = z.T @ np.linalg.solve(z @ z.T + np.eye(len(z)), ranks) / width
+    else:
+        normal = np.linalg.solve(z.T @ z + np.eye(z.shape[1]), z.T @ ranks) / width
     return _cut(system, normal, float(np.quantile(points.of(system) @ normal, _NEAR_SHARE)), 0.0)
 
 

@@ -46,6 +46,13 @@ def test_a_field_of_a_thousand_outputs_goes_through_its_principal_components():
     assert error_of(normals(6), lambda x: np.exp(0.2 * x @ modes), "3 - y", calls=30) < 1e-4
 
 
+@pytest.mark.parametrize(("outputs", "most"), [(1, 0.09), (30, 0.18)])
+def test_a_field_s_modes_are_learned_from_far_fewer_calls_than_it_has(outputs, most):
+    """A ridge that treats all modes alike has errors of 0.14 and 0.35."""
+    weights = np.random.default_rng(1).choice([-1, 1], (1500, outputs)) / np.c_[1:1501]
+    assert error_of(normals(1500), lambda x: x @ weights, "9 - y", calls=200) < most
+
+
 def test_members_that_can_trade_places_are_fitted_by_rank():
     inputs = InputModel({"strength": lognormal(0.2, 12)})
     assert error_of(inputs, lambda x: np.sort(x) * np.arange(12, 0, -1), "max(y) - 5", 30) < 1e-5

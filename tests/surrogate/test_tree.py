@@ -143,7 +143,7 @@ def test_the_ridge_term_keeps_small_coefficients_and_knows_its_error(size):
     rng = np.random.default_rng(0)
     slopes, z = rng.standard_normal(200) / 200**0.5, rng.standard_normal((size, 200))
     y = z @ slopes + 0.1 * rng.standard_normal(size)
-    _, _, residual, _ = fit_ridge(z, y[:, None], np.zeros(1), np.ones((size, 1)), False)
+    _, _, residual, _ = fit_ridge(z, y[:, None], np.zeros(1), np.ones((size, 1)), False, 1.0)
     error = np.hypot(np.linalg.norm(residual.linear - slopes), 0.1)
     assert error < (0.7 if size < 200 else 0.15)
     assert residual.scale == pytest.approx(error, rel=0.3)

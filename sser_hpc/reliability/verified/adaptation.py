@@ -18,6 +18,7 @@ from sser_hpc.reliability.verified.pool import (
     chance_wrong,
     draw_pool,
 )
+from sser_hpc.reliability.verified.sampling import inclusion_of, systematic
 from sser_hpc.reliability.verified.search import find_failures
 from sser_hpc.reliability.verified.splitting import Levels, pilot_run
 from sser_hpc.reliability.verified.surrogate import Event, SystemSurrogate
@@ -32,6 +33,7 @@ _PILOT_SIZE = 600
 _LIMIT_STATES_SHARE = 0.3  # of the mixture, for them all
 _EFFECTIVE_POOL = 400
 _MOST_POOL = 30_000
+_MOST_NUMBERS = 10_000_000  # in the points that a mixture is fitted to
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ def _adapt(clues: Clues, job: tuple[int, bool]) -> Mixture | None:
     anchors = np.concatenate([mixture.cluster_centres, earlier[int(plausible) :: 2]])
     for step, size in enumerate(_SIZES):
         pool = draw_pool(Source(event, mixture, (*key, step)), InProcess(), size)
-        rows, weights = _target(pool)
+        rows, weights = _target(pool, _MOST_NUMBERS // dimension, rng)
         if not len(rows):
             break
         mixture = fit_mixture(rng, pool.points(rows, InProcess()), weights, event.predict, anchors)
@@ -105,8 +107,8 @@ def _adapt(clues: Clues, job: tuple[int, bool]) -> Mixture | None:
     return _with_components(mixture, centres, pool.pf[0], rng)
 
 
-def _target(pool: Pool) -> tuple[Ints, Floats]:
-    """The points that fail or may be misclassified, and their weights."""
+def _target(pool: Pool, most: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """At most so many of the points that fail or may be misclassified, and their weights."""
     failing = pool.mass * pool.fails[:, 0]
     doubtful = pool.mass * np.sqrt(chance_wrong(np.abs(pool.distance[:, 0])))
     total = max(failing.sum(), 1e-300)
@@ -114,7 +116,11 @@ def _target(pool: Pool) -> tuple[Ints, Floats]:
     # Truncated weights (Ionides 2008) keep one lucky point from taking every cluster.
     target = np.minimum(target, target.sum() / np.sqrt(len(target)))
     rows = np.flatnonzero(target > 1e-8 * target.max())
-    return rows, target[rows]
+    if len(rows) <= most:
+        return rows, target[rows]
+    chance = inclusion_of(target[rows], most)
+    kept = systematic(rng, chance, most)
+    return rows[kept], target[rows[kept]] / chance[kept]
 
 
 def _with_components(

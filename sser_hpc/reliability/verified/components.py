@@ -3,7 +3,7 @@
 A search by sampling loses most of a hundred members that each hold a hundredth of Pf.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -12,11 +12,13 @@ from scipy.special import ndtr
 from sser_hpc.arrays import Floats, Ints
 from sser_hpc.formula import BadFormula, Expression
 from sser_hpc.formula.kinks import branches
+from sser_hpc.reliability.gradients import unit_steps
 from sser_hpc.reliability.verified.responses import input_sizes
 from sser_hpc.reliability.verified.search import FARTHEST
 from sser_hpc.reliability.verified.surrogate import Event
 
 MOST_COMPONENTS = 1000
+_MOST_NUMBERS = 2_000_000  # in their directions
 _LEAST_SHARE = 1e-3  # of the sum of the components' probabilities, in all that are left out
 _RADII = np.linspace(0, FARTHEST, 10)
 _STEP = 1e-3
@@ -58,13 +60,22 @@ def _by_form(event: Event, formulas: list[Expression], dimension: int) -> Floats
             formulas, u, lambda entries, rows: entries[np.arange(len(rows)), components[rows]]
         )
 
-    steps = np.vstack([np.zeros(dimension), _STEP * np.eye(dimension)])
+    def steps() -> Iterator[Floats]:
+        yield np.zeros((1, dimension))
+        yield from (_STEP * block for block in unit_steps(np.arange(dimension), dimension))
+
+    def values_around(u: Floats, components: Ints, block: Floats) -> Floats:
+        moved = (u[:, None] + block).reshape(-1, dimension)
+        return values(moved, np.repeat(components, len(block))).reshape(len(u), -1)
+
     start = 0.05 * np.cos(np.arange(dimension))  # off the origin, where a square has no slope
-    table = event.surrogate.entries(formulas, start + steps, lambda entries, _: entries)
+    table = np.vstack(
+        [event.surrogate.entries(formulas, start + block, lambda e, _: e) for block in steps()]
+    )
     directions, slopes = _downhill((table[1:] - table[0]).T)
     with np.errstate(all="ignore"):
         components = np.argsort(np.nan_to_num(table[0] / slopes, nan=np.inf), kind="stable")
-    components = components[: 2 * MOST_COMPONENTS]
+    components = components[: min(2 * MOST_COMPONENTS, _MOST_NUMBERS // dimension)]
     directions = directions[components]
     radii = _crossings(values, directions, components)
     for _ in range(2):
@@ -72,9 +83,8 @@ def _by_form(event: Event, formulas: list[Expression], dimension: int) -> Floats
         turned = turned[radii[turned] < radii.min() + 3]
         if not len(turned):
             break
-        around = (radii[turned, None] * directions[turned])[:, None] + steps
-        table = values(around.reshape(-1, dimension), np.repeat(components[turned], len(steps)))
-        table = table.reshape(len(turned), -1)
+        u = radii[turned, None] * directions[turned]
+        table = np.hstack([values_around(u, components[turned], block) for block in steps()])
         trials = _downhill(table[:, 1:] - table[:, :1])[0]
         new = _crossings(values, trials, components[turned])
         nearer = new < radii[turned] - 0.01

@@ -14,6 +14,7 @@ _MANY_INPUTS = 50
 _FEWEST_CLUSTERS = 8
 _MOST_CLUSTERS = 32
 _NARROWEST = 1e-4
+_CACHED_NUMBERS = 200_000
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,18 @@ class Mixture:
         return self.centres[: self.clusters]
 
     def block(self, rng: np.random.Generator) -> Block:
-        components = np.repeat(np.arange(len(self.shares)), rng.multinomial(BLOCK, self.shares))
-        u = rng.standard_normal((BLOCK, self.centres.shape[1]))
-        shaped = np.searchsorted(components, len(self.scales))
-        u[:shaped] *= self.scales[components[:shaped]]
-        u += self.centres[components]
+        u = self.points(rng)
         return Block(u, *self.weigh(u), np.arange(BLOCK))
+
+    def points(self, rng: np.random.Generator) -> Floats:
+        components = np.repeat(np.arange(len(self.shares)), rng.multinomial(BLOCK, self.shares))
+        u = np.empty((BLOCK, self.centres.shape[1]))
+        for rows in _cached_rows(u):
+            part, own = rng.standard_normal(out=u[rows]), components[rows]
+            shaped = np.searchsorted(own, len(self.scales))
+            part[:shaped] *= self.scales[own[:shaped]]
+            part += self.centres[own]
+        return u
 
     def weigh(self, u: Floats) -> tuple[Floats, Ints]:
         """The inputs' density over the mixture's, and the cluster that each point is nearest."""
@@ -50,8 +57,17 @@ class Mixture:
         pulls = np.vstack([self.centres[:shaped] * precision, self.centres[shaped:]])
         logs = u @ pulls.T
         logs += np.log(self.shares) - 0.5 * np.sum(self.centres * pulls, axis=1)
-        logs[:, :shaped] -= 0.5 * (u * u) @ (precision - 1).T + np.log(self.scales).sum(axis=1)
+        logs[:, :shaped] -= np.log(self.scales).sum(axis=1)
+        narrowing = 0.5 * (precision - 1).T
+        for rows in _cached_rows(u):
+            logs[rows, :shaped] -= u[rows] ** 2 @ narrowing
         return logs
+
+
+def _cached_rows(u: Floats) -> list[slice]:
+    """Parts that fit in the processor's cache, which a block of thousands of inputs does not."""
+    size = _CACHED_NUMBERS // u.shape[1] + 1
+    return [slice(start, start + size) for start in range(0, len(u), size)]
 
 
 def shifted_normals(centres: Floats, shares: Floats) -> Mixture:

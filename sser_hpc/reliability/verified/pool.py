@@ -35,6 +35,9 @@ class Source:
     def block(self, number: int) -> Block:
         return self.sampler.block(stream(*self.key, "pool", number))
 
+    def points(self, number: int) -> Floats:
+        return self.sampler.points(stream(*self.key, "pool", number))
+
 
 @dataclass(frozen=True)
 class Pool:
@@ -132,7 +135,7 @@ def _joined(source: Source, parts: list[tuple[Floats, Floats, Ints, Floats, Floa
 
 
 def _remake(source: Source, job: tuple[int, Ints]) -> Floats:
-    return source.block(job[0]).u[job[1]]
+    return source.points(job[0])[job[1]]
 
 
 def _simulate(source: Source, number: int) -> tuple[Floats, Floats, Ints, Floats, Floats]:

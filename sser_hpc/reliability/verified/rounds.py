@@ -51,8 +51,10 @@ class Planner:
 
     @property
     def _usual(self) -> int:
-        least = self.settings.points_per_domain or 0
-        return max(least, int(_GROWTH * self.state.counts.calls), int(0.85 * self._batch))
+        # If all of many inputs matter, a fit needs a call for each, so the first rounds double.
+        calls = self.state.counts.calls
+        least = max(self.settings.points_per_domain or 0, min(calls, self.inputs.dimension // 4))
+        return max(least, int(_GROWTH * calls), int(0.85 * self._batch))
 
     @property
     def _batch(self) -> int:

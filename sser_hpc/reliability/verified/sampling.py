@@ -23,6 +23,9 @@ class Sampler(Protocol):
 
     def block(self, rng: np.random.Generator) -> Block: ...
 
+    def points(self, rng: np.random.Generator) -> Floats:
+        """Those of the block, without the work of weighing them."""
+
 
 def systematic(rng: np.random.Generator, weights: Floats, size: int) -> Ints:
     """Rows at equal steps of the cumulative weight, from a random start."""

@@ -38,6 +38,9 @@ class Levels:
     def cost(self) -> float:
         return (1 + len(self.steps)) * self._size / BLOCK
 
+    def points(self, rng: np.random.Generator) -> Floats:
+        return self.block(rng).u
+
     def block(self, rng: np.random.Generator) -> Block:
         """One run, thinned to a block. Each level gives its points above the next threshold."""
         size = self._size
