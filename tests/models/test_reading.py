@@ -37,6 +37,10 @@ def read(tmp_path):
         ("u = 1.5E+03", r"u = ([\d.E]+)", 1500),
         ("u = \x1b[32m1.5\x1b[0m", r"u = \D*([\d.]+)", 1.5),
         ("u = \x1b[32m1.5\x1b[0m", r"\x1b\[32m([\d.]+)", 1.5),
+        ("u = -1.5E 03", r"u = *([-+.\dE]+)", -1500),
+        ("u = 1.5E 03 mm", r"([\d.]+) mm", 1500),
+        ("u = .15D- 1", r"u = (\S+)", 0.015),
+        ("u = 2.5\nu = 1.5E 03\n", r"u = ([\d.]+)$", 1500),
         ("u = .75", r"u =.*?(\d+)", 0.75),
         ("u = 1.5\nu = -3.2\n", r"u = ([\d.]+)", -3.2),
         ("u = 1.5 mm\nu = 1.2E+03 mm\n", r"u = (\d+\.\d+) mm", 1200),
@@ -67,6 +71,26 @@ def test_a_number_is_read_whole(read, text, regex, expected):
         ("tip,12,75", r"tip,([^,]+)", 12),
         ("tip,1.5,75.2", r"tip,([\d.]+)", 1.5),
         ("21,1.5,2.5", r"([\d.]+)$", 2.5),
+        ("stress - 3.5", r"stress - ([\d.]+)", 3.5),
+        ("stress - 3.5", r"stress\s*-?\s*(\S+)", 3.5),
+        ("stress - 3.5", r"stress \S+ (\S+)", 3.5),
+        ("stress - 1.5\nstress - 3.5", r"stress - (\S+)", 3.5),
+        ("stress ---- 3.5", r"stress\D*([\d.]+)", 3.5),
+        ("7   -   3.5", r"([\d.]+)$", 3.5),
+        ("u = 3.5 - converged", r"u = ([\d.]+)", 3.5),
+        ("u = 3.5-", r"u = ([\d.]+)-", 3.5),
+        ("a 3.5-metre span", r"a ([\d.]+)", 3.5),
+        ("6 123.5\n7 234.5", r"([\d.]+)$", 234.5),
+        ("7 234.5", r"^(\S+)", 7),
+        ("TIP 7 234.5", r"TIP.*?([\d.]+)$", 234.5),
+        ("node 7 234.5 mm", r"([\d.]+) mm", 234.5),
+        ("u = 1 234.5", r"u = \d+ (\S+)", 234.5),
+        ("u = 1 234.5", r"u = \S+ (\S+)", 234.5),
+        ("u = 1 234.5", r"u = (\d+) \d", 1),
+        ("u = 1 234.5 6.7", r"u = (\S+)", 1),
+        ("u = 1  234.5", r"u = (\S+)", 1),
+        ("u = 0.5 234.5", r"([\d.]+)$", 234.5),
+        ("10:42:15 234.5 mm", r"([\d.]+) mm", 234.5),
         ("u = 12, v = 75", r"u = (\d+)", 12),
         ("u (inf norm) = 2.5", r"u.*?([\d.]+)", 2.5),
         ("u = 2.5\nv = NaN\nw = -1.0", r"u = ([\d.]+)", 2.5),
@@ -121,6 +145,40 @@ def test_a_decimal_comma_is_read_on_request(read, regex):
     assert read("UZ = -12,75 mm", regex=regex, decimal=",") == -12.75
 
 
+IN_PARTS = [
+    "1 234.5", "-12 345 678", "1 234,5", "- 3.5", "-   3.5", "3.5-", "1.5 E+03", "1.5 x 10^3"
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("text", IN_PARTS)
+@pytest.mark.parametrize("line", ["UZ = {} mm", "UZ: {}", "UZ max {} mm"])
+@pytest.mark.parametrize("regex", [r"UZ\D*([\d.]+)", r"UZ.*(\d[\d.]*)", r"(\d[\d.]*)\D*$"])
+def test_a_part_that_stands_apart_is_not_left_out(read, text, line, regex):
+    with pytest.raises(RunError, match=re.escape(f"from the line {line.format(text)!r}")):
+        read(line.format(text), regex=regex)
+
+
+def test_a_group_that_no_column_would_have(read):
+    with pytest.raises(RunError, match=r"takes '034\.5'"):
+        read("1 034.5", regex=r"([\d.]+)$")
+
+
+@pytest.mark.parametrize("text", IN_PARTS)
+@pytest.mark.parametrize("every", [False, True])
+def test_a_last_value_in_parts_is_not_passed_over(read, text, every):
+    with pytest.raises(CallFailed, match=re.escape(f"{text!r} in out")):
+        read(f"u = 2.5 mm\nu = {text} mm\n", regex=r"u = ([\d.]+) mm", all=every)
+
+
+@pytest.mark.parametrize("text", ["- 3.5", "3.5-"])
+def test_nor_is_it_in_a_bare_table(read, text):
+    with pytest.raises(CallFailed, match=re.escape(text)):
+        read(f"1 2.5\n2 {text}\n", regex=r"^\d ([\d.]+)$")
+    for table in (f"1.5\n2.5\n{text}\n", f"1.5 7\n2.5 8\n{text} 9\n"):
+        with pytest.raises(CallFailed, match=f"line 3 of out, '{re.escape(text)}"):
+            read(table, column=1)
+
+
 def test_every_match(read):
     assert read("s = 1.5\ns = -2.5\nt = 7\ns = 3D1", regex=r"s = ([\d.]+)", all=True) == [
         1.5,
@@ -142,6 +200,7 @@ def test_encodings(read, encoding):
         "0.1 1.5 7\n0.2 -2.5 8\n",
         "Step 1\n\n2\n time  drift (mm)  n\n ----\n 0.1 1.5 7\n 0.2 -2.5 8\nMax 1.5 8\n",
         "# time drift n\n1.0E-01 1.5E+00 7\n2.0E-01-2.5E+00 8",
+        "time drift n\n0.1E 00 0.15E 01 7\n0.2E 00-0.25E 01 8",
         'time,"drift",n\r\n0.1,1.5,7\r\n,,\r\n0.2,"-2.5",8\r\n',
         "time, drift, n\n0.1, 1.5, 7,\n0.2, -2.5, 8,\n",
         "time,drift,n,note\n,1.5,7,\n0.2,-2.5,8,\n",

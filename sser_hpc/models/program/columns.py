@@ -12,11 +12,13 @@ from sser_hpc.keys import suggestion
 from sser_hpc.limit_states import MOST_OUTPUTS
 from sser_hpc.models.failures import CallFailed
 from sser_hpc.models.program.numbers import NO_VALUE, read_number
+from sser_hpc.models.program.set_apart import IN_PARTS
 
 _COMMENT = re.compile(r"\s*(#(?!##+(\s|$|[,;]))|[%!$]|//|\*\*(?!\*)|\*{26})")
 # Fixed fields with no space between them: 1.5E+00-2.5E+00, or 1.5*******.
 _PACKED = re.compile(r"(?<=[\d.*])(?=-\d*\.\d)|(?<=[\d.])(?=\*\*\*)|(?<=\*\*\*)(?=[-\d.])")
 _SUMMARY = re.compile(r"(total|sum|max(imum)?|min(imum)?|mean|average)\W*$|page$", re.IGNORECASE)
+_STARTS_IN_PARTS = re.compile(rf"(?:{IN_PARTS})(?!\S)")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MOST_LINES = 4 * MOST_OUTPUTS
 _LINES_SAMPLED = 50
@@ -82,6 +84,8 @@ def _belongs(row: _Row, first: _Row, at: int) -> bool:
     if first.shape[0]:
         if row.shape[0]:
             return is_later or is_aligned
+        if all(row.shape[1:]) and _STARTS_IN_PARTS.match(" ".join(row.fields[:2])):
+            return True
         is_worded = row.fields[0][:1].isalpha() and not any(map(str.isdigit, row.fields[0]))
         return is_aligned and row.shape[at] and not is_worded  # only its first cell is spoilt
     if row.shape[0] or _SUMMARY.match(row.fields[0]):

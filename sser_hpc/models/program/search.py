@@ -15,6 +15,8 @@ _LONGEST_LINE_SHOWN = 200
 
 # Ways to write "any number of lines". Such a pattern needs to see the whole file at once.
 _ANY_LINES = re.compile(r"\(\?[a-z]*s[a-z]*[:)]|\\s\\S|\\S\\s|\\d\\D|\\w\\W|\\n\)[*+]")
+# Older Fortran prints 1.5E+03 as 1.5E 03, and 1.5E-03 as 1.5E- 3.
+_BLANK_IN_EXPONENT = re.compile(r"(\.\d++[EeDd]([-+])?) (?=\d{1,3}(?![\d.]))")
 
 
 def compile_pattern(written: str) -> re.Pattern[str]:
@@ -64,12 +66,13 @@ def encoding_of(head: bytes) -> str:
 def as_text(
     content: bytes, encoding: str | None = None, pattern: re.Pattern[str] | None = None
 ) -> str:
-    """Without a terminal's colours, unless the pattern to be sought has them too."""
+    """With whole exponents, and without a terminal's colours unless the pattern has them too."""
     text = content.decode(encoding or encoding_of(content[:HEAD]), "replace")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\x1b" in text and not (pattern and re.search(r"\x1b|\\x1[bB]|\\033", pattern.pattern)):
         text = re.sub(r"\x1b\[[\d;]*[mK]", "", text)
+    text = _BLANK_IN_EXPONENT.sub(lambda m: m[1] + ("0" if m[2] else "+"), text)
     return text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")  # the byte-order mark
 
 

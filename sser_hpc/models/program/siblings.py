@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection, Iterator
 
 from sser_hpc.models.program import search
+from sser_hpc.models.program.set_apart import IN_PARTS
 
 _NUMBER = r"[-+\N{MINUS SIGN}]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+)?"
 _MINUS = re.compile(r"[-\N{MINUS SIGN}](?<![\d.][EeDd]-)(?=\.?\d)")
+_MINUS_OF_VALUE = re.compile(rf"{_MINUS.pattern}|[-\N{{MINUS SIGN}}] +|-$")
 _POSITIVE_REAL = re.compile(r"(?<![-+\w.])(?=\d*\.\d)")
 _LONGEST_LINE = 500
 _LONGEST_MATCH = 5000
@@ -33,15 +35,18 @@ class Siblings:
         has_words = bool(re.search(r"[^\W\d_]", re.sub(_NUMBER, "", self._before + self._after)))
         if not self._is_short or not (has_words or self._stumbles_on_minus()):
             return
-        form = (
-            rf"^({_like(self._before)})([ \t]*+(?:(?>{_NUMBER})|\S+?))({_like(self._after)}[ \t]*)$"
-        )
+        any_value = rf"[ \t]*+(?:(?>{_NUMBER})|{IN_PARTS}|\S+?)"
+        form = rf"^({_like(self._before)})({any_value})({_like(self._after)}[ \t]*)$"
         for line in re.compile(form, re.MULTILINE).finditer(self._text, start):
             if line.start() in taken or not self._may_be_value(line):
                 continue
             before, own, after = line.groups()
             tries = {
-                (_MINUS.sub(filler, before), _MINUS.sub(filler, value), _MINUS.sub(filler, after))
+                (
+                    _MINUS.sub(filler, before),
+                    _MINUS_OF_VALUE.sub(filler, value),
+                    _MINUS.sub(filler, after),
+                )
                 for filler in " 0"
                 for value in ([own, self._value] if has_words else [own])
             }

@@ -4,12 +4,13 @@ import re
 
 from sser_hpc.errors import RunError
 from sser_hpc.models.failures import CallFailed
-from sser_hpc.models.program import search
+from sser_hpc.models.program import intent, search
 from sser_hpc.models.program.numbers import AROUND_A_NUMBER, LONGEST_NUMBER, read_number
+from sser_hpc.models.program.set_apart import parts_apart
 
-_PROBE = "~"  # in no number, so only a wildcard matches it
 _IN_A_NUMBER = "0123456789.,+-EeDdQq\N{MINUS SIGN}"
-_MARKS = ",.'\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"  # of decimals or thousands
+# Of decimals or thousands.
+_MARKS = ",.'\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _IN_A_MANTISSA = "0123456789" + _MARKS
 _NUMBER = (
     r"(?:(?<!-)[-+\N{MINUS SIGN}])?(?P<mantissa>(?P<real>\d+POINT\d*|(?<![.\w])POINT\d+)|\d+)"
@@ -18,6 +19,13 @@ _NUMBER = (
 # 12,75 and 1.234,5, or 1,234.5 and 1'234.5
 _GROUPED = re.compile(r"\d+(\.\d{3})*,\d+|\d{1,3}([^\d.]\d{3})+([.,]\d*)?")
 _REST_OF_EXPONENT = re.compile(r"[EeDdQq][+-]?\d+|[+-]\d{3}(?![\d.])")
+_CURE_FOR_MARKS = (
+    'For a decimal comma, give the output decimal = ",". If the comma divides two numbers, put it '
+    "in the pattern. For thousands that are set apart, use a Python reader."
+)
+_CURE_FOR_PARTS = (
+    "If {!r} belongs to it, use a Python reader. If not, say so by matching that in the pattern."
+)
 
 
 class NumberFinder:
@@ -31,20 +39,29 @@ class NumberFinder:
         """A cut stands if the pattern asks for it: by counting columns, or by naming the rest."""
         text, (first, end) = match.string, _stripped(match.string, *match.span(1))
         number = self._number_over(text, first, end)
-        if number and number.span() != (first, end) and not _counts_columns(match):
-            if number.start() < first and not _is_hyphen(number, first) and _ignores_start(match):
+        if number and number.span() != (first, end) and not intent.counts_columns(match):
+            if (
+                number.start() < first
+                and not _is_hyphen(number, first)
+                and intent.ignores_start(match)
+            ):
                 first = number.start()
-            if number.end() > end and _ignores(match, end):
+            if number.end() > end and intent.ignores_end(match, end):
                 end = number.end()
         if first < end and (exponent := _REST_OF_EXPONENT.match(text, end)):
             end = exponent.end() if read_number(text[first : exponent.end()]) is not None else end
-        if number and _is_grouped(number) and not _counts_columns(match):
+        if number and _is_grouped(number) and not intent.counts_columns(match):
             before, after = text[first - 1 : first], text[end : end + 1]
-            if (before and before in _MARKS and _ignores_start(match)) or (
-                after and after in _MARKS and _ignores(match, match.end(1))
+            if (before and before in _MARKS and intent.ignores_start(match)) or (
+                after and after in _MARKS and intent.ignores_end(match, match.end(1))
             ):
-                raise _ambiguous(text, first, end, name)
-        return self._value(text, first, end, name)
+                raise _ambiguous(text, first, end, name, _CURE_FOR_MARKS)
+        value = self._value(text, first, end, name)
+        for part in parts_apart(text, first, end):
+            if intent.ignores_part(match, *part) and not intent.counts_columns(match):
+                cure = _CURE_FOR_PARTS.format(text[slice(*part)].strip())
+                raise _ambiguous(text, first, end, name, cure)
+        return value
 
     def span(self, text: str, first: int, end: int) -> tuple[int, int]:
         """Of the number that covers this part of the text; or of that part, if none does."""
@@ -102,43 +119,8 @@ def _is_grouped(number: re.Match[str]) -> bool:
     return word != number["mantissa"].strip(".,") and bool(_GROUPED.fullmatch(word))
 
 
-def _ambiguous(text: str, first: int, end: int, name: str) -> RunError:
+def _ambiguous(text: str, first: int, end: int, name: str, cure: str) -> RunError:
     return RunError(
         f"the pattern takes {text[first:end]!r} from the line {search.line_at(text, first)!r} in "
-        f"{name}, which looks like part of a number. For a decimal comma, give the output "
-        'decimal = ",". If the comma divides two numbers, put it in the pattern. '
-        "For thousands that are set apart, use a Python reader."
+        f"{name}, which looks like part of a number. {cure}"
     )
-
-
-def _groups_with(match: re.Match[str], first: int, end: int, put: str) -> list[tuple[int, int]]:
-    """Where the group lies, if `put` takes the place of this part of the text."""
-    text = match.string
-    start = search.line_span(text, min(match.start(), first))[0]
-    stop = search.line_span(text, match.end())[1] + 1
-    start, stop = (
-        max(start, match.start() - LONGEST_NUMBER),
-        min(stop, match.end() + LONGEST_NUMBER),
-    )
-    changed = text[start:first] + put + text[end:stop]
-    return [(start + m.start(1), start + m.end(1)) for m in match.re.finditer(changed)]
-
-
-def _ignores(match: re.Match[str], end: int) -> bool:
-    """Whether the pattern takes the same, whatever follows the group."""
-    return match.span(1) in _groups_with(match, end, end, _PROBE)
-
-
-def _ignores_start(match: re.Match[str]) -> bool:
-    first, end = match.span(1)
-    if (first + 1, end + 1) in _groups_with(match, first, first, _PROBE):
-        return True
-    follows_sign = match.string[first - 1 : first] in ("-", "\N{MINUS SIGN}")
-    return follows_sign and (first, end) in _groups_with(match, first - 1, first, _PROBE)
-
-
-def _counts_columns(match: re.Match[str]) -> bool:
-    """Whether the group takes so many characters of any kind, as (.{8}) does."""
-    first, end = match.span(1)
-    longer = _PROBE * (end - first + 1)
-    return end - first > 1 and (first, end) in _groups_with(match, first, end, longer)
