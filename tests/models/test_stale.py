@@ -62,3 +62,34 @@ def test_an_old_result_beside_the_study(solve, tmp_path):
 def test_an_old_log_is_no_sign_of_collapse(solve):
     collapse = {"log": {"file": "model/job.sta", "regex": "no convergence"}}
     assert solve({"python": result_alone}, [2], collapse=collapse).g[0] == 2
+
+
+APPENDING = "case $1 in -*) echo diverged;; *) echo u,$1;; esac >>model/log"
+
+
+def logged(folder):
+    heading, *lines = (folder / "model/log").read_text().splitlines()
+    assert heading == "name,u1"
+    return [float(line[2:]) for line in lines if line.startswith("u,")]
+
+
+@pytest.mark.parametrize("old", ["name,u1\n", "name,u1\nu,25\n"])
+def test_a_solver_that_appends_to_a_provided_file(solve, tmp_path, old):
+    (tmp_path / "model/log").write_text(old)
+    result = solve({"python": lambda folder: logged(folder)[-1]}, [-1, 2, 25], APPENDING)
+    assert result.g[1:].tolist() == [2, 25] and list(result.errors) == [0]
+    assert ("added no result to the old ones in model/log" in result.errors[0]) == ("25" in old)
+    kept = tmp_path / "run/calls/000000/model/log"
+    assert kept.read_text() == old + "diverged\n" and (tmp_path / "model/log").read_text() == old
+
+
+@pytest.mark.parametrize("pick", [max, sum, list, lambda values: values[0]])
+def test_a_reader_that_takes_in_the_old_part_stops_the_run(solve, tmp_path, pick):
+    (tmp_path / "model/log").write_text("name,u1\nu,25\n")
+    with pytest.raises(RunError, match="appends to model/log, and the output 'u' depends"):
+        solve({"python": lambda folder: pick(logged(folder))}, [2], APPENDING)
+
+
+@pytest.mark.parametrize("written", ["25.5", "250", "25"])
+def test_a_new_result_that_starts_like_the_old_one(solve, written):
+    assert solve({"python": result_alone}, [0], f"echo {written} >model/out").g[0] == float(written)

@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from sser_hpc.errors import StudyError
-from sser_hpc.models.program.deck import content_digest
+from sser_hpc.models.program.deck import Deck, content_digest
 from sser_hpc.models.program.numbers import NumberFormat
 from sser_hpc.models.program.template import Template
 from sser_hpc.models.protocol import Sizes
@@ -30,12 +30,12 @@ class Command:
         sizes: Sizes,
         folder: Path,
         numbers: NumberFormat,
-        provided: Mapping[PurePath, Path],
+        deck: Deck,
     ) -> None:
         self._words = _read_words(table)
         self._templates = [Template(word, "model.command", sizes, numbers) for word in self._words]
         self.placeholders = [each for word in self._templates for each in word.placeholders]
-        self._folder, self._provided = folder, provided
+        self._folder, self._deck = folder, deck
         self._beside_study = {
             at: folder / os.path.expanduser(word)
             for at, word in enumerate(self._words)
@@ -55,8 +55,8 @@ class Command:
         word = self._words[0]
         if "{{" in word:
             return
-        program = self._source_of(word) or self._beside_study.get(0) or word
-        if (script := shutil.which(program) or self._source_of(word)) is not None:
+        program = self._deck.source_of(word) or self._beside_study.get(0) or word
+        if (script := shutil.which(program) or self._deck.source_of(word)) is not None:
             head = _head(Path(script))
             if (
                 head.removeprefix(codecs.BOM_UTF8).startswith(b"#!")
@@ -74,8 +74,8 @@ class Command:
 
     def hint(self) -> str:
         """Why a call may have failed, if a shell script that it can reach was saved on Windows."""
-        named = [self._source_of(word) or Path(word) for word in self._words]
-        for path in [*self._beside_study.values(), *self._provided.values(), *named]:
+        named = [self._deck.source_of(word) or Path(word) for word in self._words]
+        for path in [*self._beside_study.values(), *self._deck.sources.values(), *named]:
             head = _head(path)
             is_marked = head.startswith(codecs.BOM_UTF8)
             is_shell = path.suffix in (".sh", ".bash") or (b"#!" in head[:5] and is_marked)
@@ -88,18 +88,12 @@ class Command:
             str(self._beside_study.get(at) or template.fill(values))
             for at, template in enumerate(self._templates)
         ]
-        if self._source_of(words[0]):
+        if self._deck.source_of(words[0]):
             words[0] = f"./{PurePath(words[0])}"
         return words
 
-    def _source_of(self, word: str) -> Path | None:
-        """The user's file behind a name in the call's folder."""
-        path = PurePath(word)
-        holder = next((name for name in (path, *path.parents) if name in self._provided), None)
-        return self._provided[holder] / path.relative_to(holder) if holder else None
-
     def _is_beside_study(self, word: str, is_program: bool) -> bool:
-        if os.path.isabs(word) or self._source_of(word):
+        if os.path.isabs(word) or self._deck.source_of(word):
             return False
         if is_program and os.sep not in word and shutil.which(word):
             return False

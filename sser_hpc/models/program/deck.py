@@ -69,6 +69,12 @@ class Deck:
         """The user's file or folder behind each name."""
         return self.files | {name: file.source for name, file in self._templates.items()}
 
+    def source_of(self, name: str | PurePath) -> Path | None:
+        """The user's file behind a name in the call's folder, which may lie in a provided one."""
+        path = PurePath(name)
+        holder = next((each for each in (path, *path.parents) if each in self.sources), None)
+        return self.sources[holder] / path.relative_to(holder) if holder else None
+
     def identity(self) -> dict[str, str]:
         names = {file: name for name, file in self.files.items()}
         return {

@@ -46,7 +46,7 @@ class ProgramModel(BaseModel):
         written_format = table.text("number_format", DEFAULT_FORMAT)
         self._numbers = NumberFormat.parse(written_format, "model.number_format")
         self._deck = Deck(table, sizes, folder, self._numbers)
-        self._command = Command(table, sizes, folder, self._numbers, self._deck.sources)
+        self._command = Command(table, sizes, folder, self._numbers, self._deck)
         self._placeholders = self._deck.placeholders + self._command.placeholders
         self._outputs = Outputs(table, folder, sizes)
         self.output_names = self._outputs.names
@@ -58,7 +58,7 @@ class ProgramModel(BaseModel):
                 f"{self._results[name]}.file: '{name}' is among model.files, so a solver that "
                 "wrote nothing would seem to succeed. Take it out of model.files."
             )
-        self._stale = StaleResults(folder)
+        self._stale = StaleResults(folder, self._deck, self._outputs)
         self._stdin = table.optional_text("stdin")
         if self._stdin and table.file_name("stdin") not in self._deck.names:
             raise table.wrong("stdin", "one of the files that 'templates' or 'files' provides")
@@ -161,9 +161,7 @@ class ProgramModel(BaseModel):
         if not self._outputs.has_functions:
             provided = {name: stamp for name, stamp in provided.items() if name in self._results}
         try:
-            named = self._outputs.read(
-                folder, self._stale.screen(folder, provided, context.folder, began)
-            )
+            named = self._stale.fresh_outputs(folder, provided, context.folder, began)
         except CallFailed as error:  # a reader may raise the exception that means a collapse
             raise self._signs.judged(error, lambda log: None) or error from None
         answer = self._answers_from_outputs(point, named)

@@ -2,6 +2,7 @@
 
 A provided file that the solver left alone may be an input, such as a mesh, which a reader is free
 to use. It is an old result if the solver writes it in other calls, or if a reader has nothing else.
+One that the solver appended to may hold old results too: see `appended`.
 """
 
 import json
@@ -14,8 +15,12 @@ from functools import cache
 from pathlib import Path, PurePath
 from typing import Any
 
+from sser_hpc.arrays import Floats
 from sser_hpc.errors import RunError
 from sser_hpc.models.failures import CallFailed
+from sser_hpc.models.program.appended import refuse_old_part
+from sser_hpc.models.program.deck import Deck
+from sser_hpc.models.program.outputs import Outputs
 from sser_hpc.models.program.provided import Stamp, stamp_of
 
 _LEDGER = "calls/rewritten-files"  # in the run's folder, so that ranks and restarts share it
@@ -24,19 +29,20 @@ _opened: ContextVar[list[Any] | None] = ContextVar("opened", default=None)
 
 
 class StaleResults:
-    def __init__(self, study_folder: Path) -> None:
+    def __init__(self, study_folder: Path, deck: Deck, outputs: Outputs) -> None:
+        self._deck, self._outputs = deck, outputs
         self._study_folder = study_folder.resolve()
         self._read_as_inputs: set[PurePath] = set()
         self._read_outside: dict[Path, Stamp | None] = {}
 
-    def screen(
+    def fresh_outputs(
         self,
         folder: Path,
         provided: Mapping[PurePath, Stamp | None],
         run_folder: Path,
         began: float,
-    ) -> Callable[[Callable[[], Any]], Any]:
-        """Remove a finished call's old results, and return the way to run a reader on it."""
+    ) -> dict[str, Floats]:
+        """Remove a finished call's old results, and read it. Raises CallFailed or RunError."""
         now = {name: stamp_of(folder / name) for name in provided}
         untouched = {name for name, stamp in provided.items() if now[name] == stamp}
         rewritten = {name for name, stamp in now.items() if stamp and name not in untouched}
@@ -48,13 +54,23 @@ class StaleResults:
         for name in untouched & _ever_rewritten(run_folder / _LEDGER, rewritten):
             (folder / name).unlink(missing_ok=True)
 
+        read: set[Path | None] = set()
+
         def run(reader: Callable[[], Any]) -> Any:
             with _watching() as opened:
                 returned = reader()
             self._judge(opened, folder.resolve(), untouched, began)
+            read.update(path and path.parent.resolve() / path.name for path in opened)
             return returned
 
-        return run
+        def read_again() -> dict[str, Floats]:
+            return self._outputs.read(folder, lambda reader: reader())
+
+        named = self._outputs.read(folder, run)
+        for name in sorted(rewritten):
+            if read & {None, folder.resolve() / name} and (source := self._deck.source_of(name)):
+                refuse_old_part(folder, name, source, named, read_again)
+        return named
 
     def _judge(
         self, opened: list[Any], folder: Path, untouched: set[PurePath], began: float
