@@ -23,7 +23,8 @@ class Process:
         if ranks > 1 and not shutil.which("mpirun"):
             pytest.skip("there is no mpirun; install the extra 'mpich'")
         launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-        changed = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])} | (env or {})
+        paths = filter(None, [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")])
+        changed = os.environ | {"PYTHONPATH": os.pathsep.join(paths)} | (env or {})
         self._streams = [tempfile.TemporaryFile() for _ in range(2)]  # noqa: SIM115
         self._process = subprocess.Popen(
             [*launcher, *map(str, command)],
