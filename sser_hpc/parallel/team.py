@@ -12,10 +12,10 @@ from sser_hpc.errors import StudyError
 from sser_hpc.parallel.exits import ExitGuard
 from sser_hpc.parallel.launcher import world
 from sser_hpc.parallel.link import Link, MpiLink
-from sser_hpc.parallel.mpi_pool import MpiPool
 from sser_hpc.parallel.pool import Pool, SerialPool, Work
 from sser_hpc.parallel.stop import Stop
 from sser_hpc.parallel.worker import Worker, portable
+from sser_hpc.parallel.worker_pool import WorkerPool
 
 MOST_WORKERS = 1024
 
@@ -60,7 +60,7 @@ class Team:
     def _lead(
         self, link: Link, prepare: Callable[[], Work], lead: Callable[[Pool], Outcome]
     ) -> Outcome:
-        pool = MpiPool(link, self.stop)
+        pool = WorkerPool(link, self.stop)
         try:
             pool.gather(prepare())
             outcome = lead(pool)

@@ -12,9 +12,9 @@ import numpy as np
 rank = int(os.environ["PMI_RANK"])
 {before}
 import sser_hpc
-from sser_hpc.parallel import mpi_pool, stop
+from sser_hpc.parallel import worker_pool, stop
 from sser_hpc.reliability.monte_carlo import MonteCarlo
-stop._AFTER_ERROR, mpi_pool._SECONDS_TO_OBEY = 0.1, 0.5
+stop._AFTER_ERROR, worker_pool._SECONDS_TO_OBEY = 0.1, 0.5
 
 def divide(shared, job):
     return shared / job

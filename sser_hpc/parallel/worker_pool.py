@@ -17,7 +17,7 @@ _TICK_SECONDS = 0.1
 _SECONDS_TO_OBEY = 5.0  # for a worker that was told to abandon its work
 
 
-class MpiPool:
+class WorkerPool:
     def __init__(self, link: Link, stop: Stop) -> None:
         self.workers = link.size - 1
         self._link, self._stop = link, stop
