@@ -8,9 +8,9 @@ from typing import Any
 
 from sser_hpc.errors import StudyError
 from sser_hpc.keys import refuse_unknown_keys
+from sser_hpc.models import search
 from sser_hpc.models.failures import CallFailed, Collapsed
-from sser_hpc.models.program import search
-from sser_hpc.models.program.process import output_file
+from sser_hpc.models.logs import output_file
 from sser_hpc.models.table import Table
 
 SIGN_KEYS = ("collapse", "error_log")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.models import answers
 
-from sser_hpc.models.program import search
+from sser_hpc.models import search
 
 
 def read(tmp_path, content, regex=r"u =\s*(\S+)"):

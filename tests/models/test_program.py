@@ -6,8 +6,8 @@ import pytest
 from support.models import NORMAL, answers, model_of, shell_solver
 
 from sser_hpc.errors import RunError, StudyError
+from sser_hpc.models.environment import solver_environment
 from sser_hpc.models.program import deck
-from sser_hpc.models.program.environment import solver_environment
 
 
 def kept(tmp_path):

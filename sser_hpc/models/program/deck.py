@@ -9,9 +9,9 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from sser_hpc.errors import StudyError
+from sser_hpc.models.logs import STDERR, STDOUT
 from sser_hpc.models.program import provided, template
 from sser_hpc.models.program.numbers import NumberFormat
-from sser_hpc.models.program.process import STDERR, STDOUT
 from sser_hpc.models.protocol import Sizes
 from sser_hpc.models.python.sources import text_digest
 from sser_hpc.models.table import Table, name_in_folder, stays_inside

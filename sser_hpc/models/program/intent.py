@@ -2,7 +2,7 @@
 
 import re
 
-from sser_hpc.models.program import search
+from sser_hpc.models import search
 from sser_hpc.models.program.numbers import LONGEST_NUMBER
 
 _PROBE = "~"  # in no number, so only a wildcard matches it

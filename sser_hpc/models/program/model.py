@@ -11,16 +11,18 @@ from typing import Any
 from sser_hpc.errors import RunError, SserError, StudyError
 from sser_hpc.inputs import InputModel
 from sser_hpc.keys import suggestion
+from sser_hpc.models import search
 from sser_hpc.models.base import COMMON_KEYS, BaseModel
+from sser_hpc.models.environment import cores_of_a_rank
 from sser_hpc.models.failures import CallFailed, Collapsed, is_disk_full
-from sser_hpc.models.program import folders, search
+from sser_hpc.models.logs import STDERR, STDOUT, end_of_logs
+from sser_hpc.models.program import folders
 from sser_hpc.models.program.command import Command
 from sser_hpc.models.program.deck import Deck
-from sser_hpc.models.program.environment import cores_of_a_rank
 from sser_hpc.models.program.numbers import DEFAULT_FORMAT, NumberFormat
 from sser_hpc.models.program.outputs import Outputs
 from sser_hpc.models.program.precision import refuse_coarse_formats
-from sser_hpc.models.program.process import STDERR, STDOUT, Launch, end_of_logs, run_solver
+from sser_hpc.models.program.process import Launch, run_solver
 from sser_hpc.models.program.stale import StaleResults
 from sser_hpc.models.protocol import Arguments, CallAbandoned, CallContext, Evaluations
 from sser_hpc.models.signs import SIGN_KEYS, LogPattern, Signs

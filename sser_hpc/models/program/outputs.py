@@ -11,11 +11,11 @@ from sser_hpc.arrays import Floats
 from sser_hpc.errors import RunError, StudyError
 from sser_hpc.keys import refuse_unknown_keys
 from sser_hpc.limit_states import Layout
+from sser_hpc.models import search
 from sser_hpc.models.failures import CallFailed
-from sser_hpc.models.program import search
+from sser_hpc.models.logs import output_file
 from sser_hpc.models.program.columns import read_column
 from sser_hpc.models.program.patterns import NumberPattern
-from sser_hpc.models.program.process import output_file
 from sser_hpc.models.python.calling import call, check_signature
 from sser_hpc.models.python.returns import output_values
 from sser_hpc.models.python.target import read_target

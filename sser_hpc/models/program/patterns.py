@@ -10,8 +10,8 @@ from itertools import accumulate, islice
 from pathlib import Path
 
 from sser_hpc.limit_states import MOST_OUTPUTS
+from sser_hpc.models import search
 from sser_hpc.models.failures import CallFailed
-from sser_hpc.models.program import search
 from sser_hpc.models.program.numbers import NO_VALUE
 from sser_hpc.models.program.siblings import Siblings
 from sser_hpc.models.program.whole_number import NumberFinder

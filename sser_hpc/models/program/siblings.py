@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 
-from sser_hpc.models.program import search
+from sser_hpc.models import search
 from sser_hpc.models.program.set_apart import IN_PARTS
 
 _NUMBER = r"[-+\N{MINUS SIGN}]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+)?"

@@ -3,8 +3,9 @@
 import re
 
 from sser_hpc.errors import RunError
+from sser_hpc.models import search
 from sser_hpc.models.failures import CallFailed
-from sser_hpc.models.program import intent, search
+from sser_hpc.models.program import intent
 from sser_hpc.models.program.numbers import AROUND_A_NUMBER, LONGEST_NUMBER, read_number
 from sser_hpc.models.program.set_apart import parts_apart
 

@@ -21,8 +21,8 @@ from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
 from sser_hpc.errors import SserError
+from sser_hpc.models import guardian
 from sser_hpc.models.failures import CallFailed
-from sser_hpc.models.program import guardian
 from sser_hpc.models.python.function import Function
 from sser_hpc.models.python.transcript import LIBC, flush_streams
 

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from sser_hpc.errors import RunError, StudyError
+from sser_hpc.models import endings
+from sser_hpc.models.environment import without_launcher
 from sser_hpc.models.failures import CallFailed
-from sser_hpc.models.program import process
-from sser_hpc.models.program.environment import without_launcher
-from sser_hpc.models.program.guardian import readable
+from sser_hpc.models.guardian import readable
 from sser_hpc.models.protocol import Arguments, CallAbandoned, CallContext
 from sser_hpc.models.python import child
 from sser_hpc.models.python.function import Function, Returned
@@ -108,12 +108,12 @@ class IsolatedFunction:
         try:
             if request is not None:
                 self._worker.send(request)
-            stopwatch = process.Stopwatch()
-            while not _is_readable(process.TICK, self._worker, self._guardian):
+            stopwatch = endings.Stopwatch()
+            while not _is_readable(endings.TICK, self._worker, self._guardian):
                 if context.must_abandon():
                     raise CallAbandoned
                 if stopwatch.elapsed() > timeout:
-                    raise process.timed_out(self._name, timeout)
+                    raise endings.timed_out(self._name, timeout)
             if not self._worker.poll():  # a process that it forked still holds its end
                 raise EOFError
             answer = self._worker.recv()
@@ -139,8 +139,8 @@ class IsolatedFunction:
 
     def _failure(self, event: str, number: int, context: CallContext) -> CallFailed:
         if event != "exited":
-            return process.stopped_from_outside(self._name, context)
-        return process.exit_failure(self._name, number, context)
+            return endings.stopped_from_outside(self._name, context)
+        return endings.exit_failure(self._name, number, context)
 
 
 def _is_readable(seconds: float, *ends: Any) -> bool:

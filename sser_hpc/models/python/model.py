@@ -9,7 +9,7 @@ from sser_hpc.errors import StudyError
 from sser_hpc.inputs import InputModel
 from sser_hpc.models.base import COMMON_KEYS, BaseModel
 from sser_hpc.models.failures import CallFailed, Collapsed
-from sser_hpc.models.program.process import end_of_log
+from sser_hpc.models.logs import end_of_log
 from sser_hpc.models.protocol import Arguments, CallContext, Evaluations
 from sser_hpc.models.python.function import Function, Returned
 from sser_hpc.models.python.isolation import IsolatedFunction

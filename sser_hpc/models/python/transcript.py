@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 
-from sser_hpc.models.program.search import as_text
+from sser_hpc.models.search import as_text
 
 LIBC = ctypes.CDLL(None)
 

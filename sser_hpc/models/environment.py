@@ -1,4 +1,4 @@
-"""The environment that a solver starts in."""
+"""The environment that a solver or an isolated function starts in."""
 
 import re
 from collections.abc import Mapping
