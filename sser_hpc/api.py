@@ -88,7 +88,7 @@ def run(
         loaded, stored = take_part(
             Team(stop, workers and int(workers)),
             lambda: study if isinstance(study, Study) else load_study(Path(study)),
-            None if out is None else Path(out).expanduser(),
+            None if out is None else Path(os.path.expanduser(out)),
             Leeway(accept_changes, retry_failed=retry_failed),
             Progress(progress),
             share=lambda stored: stored,

@@ -58,7 +58,7 @@ class Fit:
         try:
             return cls(
                 str(record["source"]),
-                max(int(record["count"]), 1),
+                max(int(float(record["count"])), 1),
                 str(record["digest"]),
                 float(record["distance"]),
                 float(record["log_likelihood"]),

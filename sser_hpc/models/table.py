@@ -1,6 +1,7 @@
 """Typed access to a table of the study, with errors that name the key."""
 
 import math
+import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -54,7 +55,7 @@ class Table:
         value = self.entries.get(key, math.inf)
         if isinstance(value, bool) or not isinstance(value, int | float) or not value > 0:
             raise self.wrong(key, "a positive number of seconds")
-        return float(value)
+        return float(value) if value < sys.float_info.max else math.inf
 
     def choice(self, key: str, known: Collection[str], default: str) -> str:
         written = self.text(key, default)

@@ -74,7 +74,7 @@ def write_report(
         result, path = run, _checked(Path(out))
         name = path.stem
     else:
-        folder = Path(run).expanduser()
+        folder = Path(os.path.expanduser(run))
         result = open_run(folder)
         folder = folder.parent if folder.is_file() else folder
         path = folder / REPORT if out is None else _checked(Path(out))
@@ -112,7 +112,7 @@ def _guarded(make: Callable[[Result], Html], result: Result) -> Html:
 
 
 def _checked(path: Path) -> Path:
-    path = path.expanduser()
+    path = Path(os.path.expanduser(path))
     if path.is_dir():
         path /= REPORT
     if path.suffix.lower() not in (".html", ".htm"):

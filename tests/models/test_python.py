@@ -134,6 +134,8 @@ def test_a_module_target(tmp_path):
     ("source", "target", "message"),
     [
         ("", "other.py:g", "no file"),
+        ("", "~no-such-user/beam.py:g", "no file"),
+        pytest.param("", 300 * "b" + ".py:g", "no file", id="too long a name"),
         ("", "beam.py", "file.py:function"),
         ("", "no_such_package.beam:g", "No module named"),
         ("def limit(x): pass", "beam.py:limt", "Did you mean 'limit'"),
@@ -205,3 +207,7 @@ def test_identity_of_a_callable_is_the_same_in_another_process(tmp_path):
         (tmp_path / name).write_text(text)
         digests.add(subprocess.check_output([sys.executable, tmp_path / name]))
     assert len(digests) == 1
+
+
+def test_a_timeout_beyond_floating_point_is_none():
+    assert model_of({"python": lambda x: x, "timeout": 10**400}).in_process

@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import inspect
+import os
 import sys
 import traceback
 from collections.abc import Callable
@@ -67,8 +68,8 @@ class NamedTarget:
     def __init__(self, place: str, name: str, folder: Path, where: str) -> None:
         self.name, self.where = name, where
         self._place, self._folder = place, folder
-        self._file = folder / Path(place).expanduser() if place.lower().endswith(".py") else None
-        if self._file and not self._file.is_file():
+        self._file = folder / os.path.expanduser(place) if place.lower().endswith(".py") else None
+        if self._file and not os.path.isfile(self._file):
             raise StudyError(
                 f"{where}: there is no file {self._file}. Paths are relative to the study file."
             )
