@@ -13,6 +13,11 @@ def first_few(entries: Sequence[str], most: int) -> str:
     return ", ".join(entries[:most]) + ", ..." * (len(entries) > most)
 
 
+def free_name(name: str, taken: Collection[str]) -> str:
+    """A heading of our own, which ends in _ where an input or output has its name."""
+    return free_name(f"{name}_", taken) if name in taken else name
+
+
 def suggestion(word: str, known: Collection[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
     by_lower = {name.lower(): name for name in known}

@@ -45,7 +45,7 @@ class Evaluation:
         self._in_flight = InFlight(store.folder if study.model.in_process else None)
         if text := failure.killed_in_flight(run, self._in_flight.before):
             progress.note(text)
-        stop.longest_call = float(np.fmax.reduce(run.calls.ended - run.calls.started, initial=0.0))
+        stop.longest_call = run.calls.longest()
         pool.submit(self)
 
     def _begin(self, run: StoredRun) -> None:

@@ -1,6 +1,5 @@
 """Progress on standard error: a line for each round, and on a terminal a live bar as well."""
 
-import json
 import math
 import shutil
 import sys
@@ -12,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from sser_hpc.parallel.stop import Interrupted
+from sser_hpc.reliability.settings import CALLS_A_WORKER
 from sser_hpc.result.content import asked_of
 from sser_hpc.result.wording import counted, duration, estimate_text
 from sser_hpc.storage import RoundSummary, StoredRun
@@ -19,7 +19,6 @@ from sser_hpc.storage import RoundSummary, StoredRun
 _BAR_WIDTH = 24
 _SECONDS_BETWEEN_BARS = 0.1
 _SECONDS_BETWEEN_LINES = 600.0  # within a long round, in a log
-_CALLS_A_WORKER = 4  # in a round, which evens out their lengths
 _CLEAR_LINE = "\r\033[K"
 
 
@@ -104,11 +103,11 @@ def idle_advice(run: StoredRun) -> str:
     session, settings = run.sessions[-1], run.settings
     width = max(int(np.count_nonzero(run.calls.round == 1)), settings["batch_size"] or 0)
     # A formula's chunks cost nothing, so it does not matter how few they are.
-    chunk_size = session.chunk_size if "python" in json.loads(run.study_json)["model"] else 1
+    chunk_size = session.chunk_size if "python" in run.study["model"] else 1
     fed = math.ceil(width / chunk_size)
     if fed >= session.workers:
         return ""
-    wanted = _CALLS_A_WORKER * session.workers
+    wanted = CALLS_A_WORKER * session.workers
     if width < session.workers:
         cure = f"Set method.batch_size = {wanted * chunk_size}"
     else:

@@ -1,6 +1,5 @@
 """Repeat a few stored calls, to tell a model that was mended from one that was changed."""
 
-import json
 from collections.abc import Callable
 
 import numpy as np
@@ -19,9 +18,8 @@ _SHARE_OF_VALUE = 1e-6
 
 
 def stopped_at_failed_call(run: StoredRun) -> bool:
-    policy = json.loads(run.study_json)["model"].get("on_failure", "stop").strip().lower()
     failed = bool(np.any(run.calls.state[run.position.told :] == "failed"))
-    return run.faults.halted or (policy == "stop" and failed)
+    return run.faults.halted or (run.stops_at_failed_calls and failed)
 
 
 def disagreements(run: StoredRun, pool: Pool, stop: Stop, note: Callable[[str], None]) -> list[str]:
@@ -36,7 +34,7 @@ def disagreements(run: StoredRun, pool: Pool, stop: Stop, note: Callable[[str], 
         "The model was edited after a failed call. To see that g is unchanged, repeating "
         f"{counted(len(rows), 'stored call')}, not counted in model_calls."
     )
-    stop.longest_call = float(np.fmax.reduce(calls.ended[rows] - calls.started[rows], initial=0.0))
+    stop.longest_call = calls.longest(rows)
     answers: list[Finished] = []
     chunks = (Chunk(row, run.table.points(row)) for row in rows[:, None])
     batch = Batch(chunks, len(rows), answers.append)

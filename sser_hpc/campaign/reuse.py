@@ -1,6 +1,5 @@
 """Solves that are already paid for, from an earlier run or a CSV file, fitted to a new study."""
 
-import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -28,11 +27,7 @@ class Reused(NamedTuple):
     layout: Layout | None
 
 
-def _to_stderr(note: str) -> None:
-    print(note, file=sys.stderr)
-
-
-def reused_calls(study: Study, note: Callable[[str], None] = _to_stderr) -> Reused:
+def reused_calls(study: Study, note: Callable[[str], None] = print) -> Reused:
     """The solves that hold for this study. `note` gets a line for each source.
 
     Raises StudyError if a source is of another model, or lacks a column.

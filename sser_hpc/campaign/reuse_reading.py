@@ -1,7 +1,5 @@
 """Read the solves of an earlier run or a CSV file, and refuse those of another model."""
 
-import json
-import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +8,7 @@ import numpy as np
 
 from sser_hpc.arrays import Bools, Floats
 from sser_hpc.errors import RunError, StudyError
+from sser_hpc.formula.syntax import as_parsed
 from sser_hpc.inputs.spelling import is_number
 from sser_hpc.limit_states import Layout
 from sser_hpc.models.formula import FormulaModel
@@ -62,10 +61,10 @@ def _from_run(source: ReuseSource, study: Study) -> Solves:
         run = read_run(source.path)
     except RunError as error:
         raise StudyError(str(error)) from None
-    earlier, layout = json.loads(run.study_json), run.table.layout or Layout({})
+    earlier, layout = run.study, run.table.layout or Layout({})
     differences = _differences(earlier, run, study)
     same_g = not differences
-    names = {unicodedata.normalize("NFKC", name) for name in layout.sizes}
+    names = as_parsed(layout.sizes)
     missing = [name for name in _outputs_needed(study) if name not in names]
     afresh = _gives_g_afresh(study) and not missing
     if _gives_g_afresh(study):  # only what bears on the outputs counts

@@ -51,7 +51,7 @@ def main(args: argparse.Namespace) -> int:
     try:
         with errors_at(args.study):
             study.model.prepare()
-        reused_calls(study, note=print)
+        reused_calls(study)
         with errors_at(args.study):
             _trial(study)
             with tempfile.TemporaryDirectory(prefix="sser-check-") as folder:
@@ -91,11 +91,10 @@ def _show(study: "Study") -> None:
 
 
 def _trial(study: "Study") -> None:
-    import numpy as np
 
     from sser_hpc.limit_states import Layout
 
-    x = study.inputs.from_scores(np.zeros((1, study.inputs.dimension)))
+    x = study.inputs.medians[None]
     medians = zip(study.inputs.labels, x[0], strict=True)
     listed = first_few([f"{label} = {value:.6g}" for label, value in medians], _MOST_VALUES)
     print(f"\nTrial call at the medians: {listed}", flush=True)

@@ -3,14 +3,15 @@
 import argparse
 import csv
 import io
-import json
 import math
 import sys
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from sser_hpc.errors import StudyError
+from sser_hpc.keys import free_name
 
 if TYPE_CHECKING:
     from sser_hpc.storage import StoredRun
@@ -78,11 +79,11 @@ def _curve(run: "StoredRun") -> list[list[Any]]:
         [point["value"], point["pf"], *point["pf_interval"], point["beta"], *point["beta_interval"]]
         for point in sweep["points"]
     ]
-    return [[sweep["vary"] + "_" * (sweep["vary"] in figures), *figures], *rows]
+    return [[free_name(sweep["vary"], figures), *figures], *rows]
 
 
 def _calls(run: "StoredRun") -> Iterator[list[Any]]:
-    entries = json.loads(run.study_json)["inputs"]
+    entries = run.study["inputs"]
     constants = {
         name: value
         for name, value in entries.items()
@@ -93,9 +94,7 @@ def _calls(run: "StoredRun") -> Iterator[list[Any]]:
 
 
 def _headings(theirs: list[str]) -> list[str]:
-    def ours(name: str) -> str:
-        return ours(f"{name}_") if name in theirs else name
-
+    ours = partial(free_name, taken=theirs)
     about = ("state", "round", "purpose", "predicted", "worker", "seconds", "error", "host")
     return [ours("call"), *theirs, ours("g"), *map(ours, about)]
 

@@ -99,13 +99,8 @@ def _take_part(team: "Team", args: argparse.Namespace) -> int:
     from sser_hpc.campaign.progress import Progress
     from sser_hpc.campaign.resuming import Leeway
     from sser_hpc.result import Result
-    from sser_hpc.study import load_study, parse_override
 
-    folder = args.out or Path(f"{args.study.stem}.run")
-
-    def load() -> "Study":
-        seed = {} if args.seed is None else {"seed": args.seed}
-        return load_study(args.study, dict(map(parse_override, args.set)) | seed)
+    folder = folder_of(args)
 
     def conclude(run: "StoredRun") -> int:
         result = Result.of(run)
@@ -113,7 +108,18 @@ def _take_part(team: "Team", args: argparse.Namespace) -> int:
         return 0 if result.converged else 3
 
     leeway = Leeway(args.accept_changes, args.default_batch_size, args.retry_failed)
-    return take_part(team, load, folder, leeway, Progress(), conclude)[1]
+    return take_part(team, lambda: study_of(args), folder, leeway, Progress(), conclude)[1]
+
+
+def study_of(args: argparse.Namespace) -> "Study":
+    from sser_hpc.study import load_study, parse_override
+
+    seed = {} if args.seed is None else {"seed": args.seed}
+    return load_study(args.study, dict(map(parse_override, args.set)) | seed)
+
+
+def folder_of(args: argparse.Namespace) -> Path:
+    return args.out or Path(f"{args.study.stem}.run")
 
 
 def seconds(text: str) -> float:

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sser_hpc.cli.run import seconds
+from sser_hpc.cli.run import folder_of, seconds, study_of
 from sser_hpc.errors import StudyError
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def main(args: argparse.Namespace) -> int:
     from sser_hpc.slurm.submission import submit
 
     study = _checked_study(args)
-    out = args.out or Path(f"{args.study.stem}.run")
+    out = folder_of(args)
     given = {name: vars(args)[name] for name in _PASSED_THROUGH if vars(args)[name] is not None}
     options = sbatch_options(
         {"job-name": re.sub(r"[^\w.-]", "_", args.study.stem), **given},
@@ -112,10 +112,7 @@ def main(args: argparse.Namespace) -> int:
 
 def _checked_study(args: argparse.Namespace) -> "Study":
     """A mistake found now saves a wait in the queue."""
-    from sser_hpc.study import load_study, parse_override
-
-    seed = {} if args.seed is None else {"seed": args.seed}
-    study = load_study(args.study, dict(map(parse_override, args.set)) | seed)
+    study = study_of(args)
     if not args.setup and not args.print:
         try:
             study.model.prepare()

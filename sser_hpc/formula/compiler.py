@@ -2,7 +2,6 @@
 
 import ast
 import math
-import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,13 +11,14 @@ import numpy as np
 from sser_hpc.arrays import Floats
 from sser_hpc.formula import operations
 from sser_hpc.formula.operations import OPERATORS, Operation
-from sser_hpc.formula.syntax import DEEPEST, BadFormula, too_deep
+from sser_hpc.formula.syntax import DEEPEST, BadFormula, as_parsed, too_deep
 from sser_hpc.keys import suggestion
 
 # Name -> values, with a leading axis of points.
 Arguments = Mapping[str, Floats]
 # Name -> entries of a vector, or None for a single number.
 Sizes = Mapping[str, int | None]
+PI = {"pi", "\N{GREEK SMALL LETTER PI}"}
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,7 @@ class Compiler:
     def __init__(self, sizes: Sizes) -> None:
         self._sizes = sizes
         self.used: set[str] = set()
-        # Python's parser normalises names: the micro sign comes back as a Greek mu.
-        self._names: Mapping[str, str] = {unicodedata.normalize("NFKC", n): n for n in sizes}
+        self._names = as_parsed(sizes)
 
     def term(self, node: ast.expr, depth: int = 0) -> Term:
         if depth > DEEPEST:
@@ -56,7 +55,7 @@ class Compiler:
             case ast.IfExp(test, body, orelse):
                 return _call("where", [self.term(part, depth) for part in (test, body, orelse)])
             case ast.Call(ast.Name(name), arguments, []):
-                _check_function(name)
+                check_function(name)
                 return _call(name, [self.term(argument, depth) for argument in arguments])
             case ast.Subscript(ast.Name(name), index):
                 return _entries(name, self._name(name), index)
@@ -69,7 +68,7 @@ class Compiler:
             if self._sizes[name] is None:
                 return Term(lambda values: values[name][:, None])
             return Term(lambda values: values[name], self._sizes[name])
-        if normalised in ("pi", "\N{GREEK SMALL LETTER PI}"):
+        if normalised in PI:
             return _number(math.pi)
         # A built-in e would stand in, silently, for a forgotten eccentricity.
         hint = " For Euler's number write exp(1)." if normalised == "e" else ""
@@ -132,7 +131,7 @@ def _common_size(terms: list[Term]) -> int | None:
     return sizes[0] if sizes else None
 
 
-def _check_function(name: str) -> None:
+def check_function(name: str) -> None:
     if name not in operations.FUNCTION_NAMES:
         raise BadFormula(
             f"unknown function '{name}'. {suggestion(name, operations.FUNCTION_NAMES)}"

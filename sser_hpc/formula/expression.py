@@ -1,10 +1,13 @@
 """A checked formula, as a function of named values."""
 
+import ast
+from collections.abc import Collection
+
 import numpy as np
 
 from sser_hpc.arrays import Floats
 from sser_hpc.formula import syntax
-from sser_hpc.formula.compiler import Arguments, Compiler, Sizes
+from sser_hpc.formula.compiler import PI, Arguments, Compiler, Sizes, check_function
 
 
 class Expression:
@@ -34,3 +37,17 @@ class Expression:
 
     def __reduce__(self) -> tuple[type, tuple[str, Sizes]]:
         return Expression, (self.written, self._sizes)
+
+
+def names_in(written: str, known: Collection[str]) -> set[str]:
+    """What a formula mentions, before the sizes of all are known. Raises BadFormula."""
+    nodes = list(ast.walk(syntax.parse(written)))
+    called = {node.func for node in nodes if isinstance(node, ast.Call)}
+    spelt = syntax.as_parsed(known)
+    names = set()
+    for node in nodes:
+        if isinstance(node, ast.Name) and node in called:
+            check_function(node.id)
+        elif isinstance(node, ast.Name):
+            names.add(spelt.get(node.id, node.id))
+    return names - PI.difference(known)

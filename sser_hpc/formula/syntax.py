@@ -2,7 +2,9 @@
 
 import ast
 import re
+import unicodedata
 import warnings
+from collections.abc import Iterable
 
 LONGEST = 100_000  # characters
 DEEPEST = 100  # levels of nesting; a long sum or product is one level
@@ -32,6 +34,11 @@ def plain_text(written: str) -> str:
 def canonical_text(written: str) -> str:
     """The same text for formulas that differ in spacing alone."""
     return re.sub(r" ?([^\w ]) ?", r"\1", plain_text(written))
+
+
+def as_parsed(names: Iterable[str]) -> dict[str, str]:
+    """Each name under the parser's spelling, in which the micro sign is a Greek mu."""
+    return {unicodedata.normalize("NFKC", name): name for name in names}
 
 
 def parse(written: str) -> ast.expr:

@@ -120,6 +120,11 @@ class InputModel:
         """
         return self._maps.to_scores(np.asarray(x, dtype=float), columns)
 
+    @property
+    def medians(self) -> Floats:
+        """x at scores of 0."""
+        return self.from_scores(np.zeros((1, self.dimension)))[0]
+
     def to_physical(self, u: Floats) -> Floats:
         return self.from_scores(self.correlate(u))
 

@@ -93,7 +93,7 @@ class VariedInputs(InputModel):
         return x if columns is None else x[..., columns]
 
     def to_scores(self, x: Floats, columns: Any = None) -> Floats:
-        x = self._widened(x, columns, self.from_scores(np.zeros((1, self.dimension)))[0])
+        x = self._widened(x, columns, self.medians)
         z = self._joined(self.as_written.to_scores(x[..., : self._random]), x)
         z[..., self._random :] = self.coordinates(x[..., self._random :])
         return z if columns is None else z[..., columns]

@@ -1,7 +1,5 @@
 """Limit states as a study writes them, before the sizes of the outputs are known."""
 
-import ast
-import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,9 +7,7 @@ from numbers import Real
 from typing import Any
 
 from sser_hpc.errors import StudyError
-from sser_hpc.formula import BadFormula, Expression, Sizes, syntax
-from sser_hpc.formula.operations import FUNCTION_NAMES
-from sser_hpc.keys import suggestion
+from sser_hpc.formula import BadFormula, Expression, Sizes, names_in, syntax
 from sser_hpc.limit_states.layout import MOST_OUTPUTS, Layout
 from sser_hpc.limit_states.logic import Logic
 from sser_hpc.limit_states.system import System
@@ -56,7 +52,7 @@ class LimitStates:
         read = cls(formulas, logic, dict(input_sizes), table is None)
         for name in formulas:
             with read._errors_in(name):
-                if read._names_in(name) <= input_sizes.keys():
+                if names_in(formulas[name], input_sizes) <= input_sizes.keys():
                     read._compiled(name, Layout({}))
         return read
 
@@ -67,7 +63,7 @@ class LimitStates:
     @property
     def used_names(self) -> set[str]:
         """The inputs and outputs that the formulas mention."""
-        return {used for name in self.formulas for used in self._names_in(name)}
+        return {n for text in self.formulas.values() for n in names_in(text, self.input_sizes)}
 
     def identity(self) -> dict[str, str]:
         texts = {name: syntax.canonical_text(text) for name, text in self.formulas.items()}
@@ -107,22 +103,6 @@ class LimitStates:
                 "For failure when S >= R, write R - S."
             )
         return formula
-
-    def _names_in(self, name: str) -> set[str]:
-        nodes = list(ast.walk(syntax.parse(self.formulas[name])))
-        called = {node.func for node in nodes if isinstance(node, ast.Call)}
-        # Python's parser normalises names: the micro sign comes back as a Greek mu.
-        spelt = {unicodedata.normalize("NFKC", known): known for known in self.input_sizes}
-        names = set()
-        for node in nodes:
-            if not isinstance(node, ast.Name):
-                continue
-            if node not in called:
-                names.add(spelt.get(node.id, node.id))
-            elif node.id not in FUNCTION_NAMES:
-                hint = suggestion(node.id, FUNCTION_NAMES)
-                raise BadFormula(f"unknown function '{node.id}'. {hint}")
-        return names - ({"pi", "\N{GREEK SMALL LETTER PI}"} - self.input_sizes.keys())
 
     @contextmanager
     def _errors_in(self, name: str) -> Iterator[None]:

@@ -11,10 +11,9 @@ from sser_hpc.formula import Arguments
 from sser_hpc.inputs import InputModel
 from sser_hpc.limit_states import Logic
 from sser_hpc.reliability.protocol import Design, LimitStateExplanation
-from sser_hpc.reliability.regions import explain_failures
+from sser_hpc.reliability.regions import EXPLAINED_FAILURES, explain_failures
 
 _NUMBERS_AT_ONCE = 1_000_000
-_EXPLAINED_FAILURES = 2000
 _FAILURES_FOR_DESIGN_POINT = 10
 
 
@@ -66,7 +65,7 @@ def explain_limit_states(
     weights = np.ones(len(rows)) if weights is None else weights
     margins = _margins(inputs, design, rows)
     g = system.combine(margins)
-    sets_g = margins / (system.scales or 1) == g[:, None]
+    sets_g = system.in_scale(margins) == g[:, None]
     sets_g[:, [k not in system.logic.members for k in range(margins.shape[1])]] = False
     system_shares = _shares(sets_g[g <= 0].argmax(axis=1), weights[g <= 0], margins.shape[1])
     explanations = {}
@@ -88,7 +87,7 @@ def _shares(kinds: Ints, weights: Floats, count: int) -> Floats:
 def _design_point(inputs: InputModel, design: Design, rows: Ints, weights: Floats) -> Floats | None:
     if not len(rows) or weights.sum() ** 2 < _FAILURES_FOR_DESIGN_POINT * (weights @ weights):
         return None
-    count, total = min(len(rows), _EXPLAINED_FAILURES), np.cumsum(weights)
+    count, total = min(len(rows), EXPLAINED_FAILURES), np.cumsum(weights)
     evenly = np.searchsorted(total, (np.arange(count) + 0.5) * total[-1] / count)
     regions = explain_failures(inputs, design.u[rows[evenly]]).regions
     return regions[0].design_point if regions else None

@@ -18,14 +18,13 @@ from sser_hpc.reliability.protocol import (
     Status,
     Tasks,
 )
-from sser_hpc.reliability.regions import explain_failures
+from sser_hpc.reliability.regions import EXPLAINED_FAILURES, explain_failures
 from sser_hpc.reliability.settings import Settings
 from sser_hpc.reliability.streams import stream
 
 _FIRST_ROUND = 1000
 _GROWTH = 4  # at most this many new calls for each one so far, while Pf is still vague
 _ROUND_VALUES = 10_000_000  # points times inputs, to bound a round's memory
-_EXPLAINED_FAILURES = 2000
 
 
 @dataclass
@@ -102,7 +101,7 @@ class MonteCarlo:
     def explain(self, design: Design, tasks: Tasks) -> Explanation:
         rows = np.arange(design.reused, len(design))
         failures = rows[~(design.g[rows] > 0)]
-        whole = explain_failures(self._inputs, design.u[failures[:_EXPLAINED_FAILURES]])
+        whole = explain_failures(self._inputs, design.u[failures[:EXPLAINED_FAILURES]])
         each = explain_limit_states(self._inputs, design, rows if several(design) else failures)
         return replace(whole, limit_states=each)
 

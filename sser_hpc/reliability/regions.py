@@ -13,6 +13,7 @@ from sser_hpc.reliability.gradients import steepest_descent
 from sser_hpc.reliability.protocol import Explanation, Region
 from sser_hpc.reliability.streams import stream
 
+EXPLAINED_FAILURES = 2000  # the size of sample that is worth explaining
 _MANY_INPUTS = 50
 _LEAST_SHARE = 0.002
 _NO_DIRECTION = 0.2  # a design point this near the origin shows none

@@ -13,6 +13,7 @@ METHOD_NAMES = ("sser-verified", "sser", "monte-carlo", "subset")
 # A resumed run may change these; any other change would make its stored state meaningless.
 ADJUSTABLE = ("max_calls", "beta_tolerance", "target_cov", "batch_size")
 
+CALLS_A_WORKER = 4  # in each round; with fewer, one slow solve leaves many workers idle
 _WHOLE_RANGES = {
     "points_per_domain": (4, 100_000),
     "max_degree": (1, 20),

@@ -14,7 +14,7 @@ from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.by_limit_state import explain_limit_states, failing, several
 from sser_hpc.reliability.levels import CHAIN_LENGTH
 from sser_hpc.reliability.protocol import Design, Estimate, Explanation, Proposal, Status, Tasks
-from sser_hpc.reliability.regions import explain_failures
+from sser_hpc.reliability.regions import EXPLAINED_FAILURES, explain_failures
 from sser_hpc.reliability.settings import Settings
 from sser_hpc.reliability.streams import stream
 from sser_hpc.reliability.subset_limit_states import LimitStateTally
@@ -25,7 +25,6 @@ _LEAST_SIZE = 100
 _FIRST_LEVELS = 13  # the budget should let the first run reach Pf = 1e-12
 _LEAST_FAMILIES = 20  # with fewer, the variance is itself too unsure to stop on
 _FLAT_CALLS = 50_000  # spent on a g that is flat before giving up
-_EXPLAINED_FAILURES = 2000
 
 _NONE_FOUND = "No call gave g <= 0. Pf is not known."
 _SPENT = "The budget ran out before the target was met. Raise method.max_calls to go on."
@@ -107,7 +106,7 @@ class SubsetSimulation:
         if len(failures) and (
             len(self._outcomes) == 1 or not len(self._failures) or (run.finished and is_largest)
         ):
-            step = math.ceil(len(failures) / _EXPLAINED_FAILURES)
+            step = math.ceil(len(failures) / EXPLAINED_FAILURES)
             self._failures = failures[::step].copy()
         if several(design) and not len(run.walked):
             keep = len(self._outcomes) == 1 or (run.finished and is_largest)

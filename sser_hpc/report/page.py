@@ -20,8 +20,7 @@ from sser_hpc.report.sections import (
     record,
 )
 from sser_hpc.result import Result, open_run
-
-REPORT = "report.html"
+from sser_hpc.storage.files import REPORT
 
 _CURVE, _GOVERNING = "Curve", "Governing limit states"
 _SECTIONS: dict[str, Callable[[Result], Html]] = {

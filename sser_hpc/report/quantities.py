@@ -9,7 +9,7 @@ import numpy as np
 from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.inputs import InputModel
 from sser_hpc.result import Result
-from sser_hpc.result.numbers import as_row
+from sser_hpc.result.numbers import as_row, finite_scores
 from sser_hpc.result.result import stored_run
 
 UNKNOWN = "\N{EN DASH}"
@@ -38,10 +38,6 @@ def percent(share: float | None) -> str:
     return number(share, ".1%")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def ranked_inputs(result: Result) -> list[str]:
     """The random inputs, most important first."""
     return sorted(result.inputs.groups, key=lambda name: -(result.importance.get(name) or 0))
@@ -58,7 +54,7 @@ def why_unexplained(result: Result, missing: str) -> str:
 
 def scores_of(inputs: InputModel, point: Mapping[str, Any]) -> Floats:
     """The normal scores of a point given by name. On the edge of an input's range they are ±8."""
-    return np.nan_to_num(inputs.to_scores(as_row(inputs, point)[None])[0], posinf=8, neginf=-8)
+    return finite_scores(inputs.to_scores(as_row(inputs, point)[None])[0])
 
 
 def leading_columns(result: Result, scores: Floats) -> list[int]:
@@ -70,6 +66,11 @@ def leading_columns(result: Result, scores: Floats) -> list[int]:
             own = own[np.argsort(-extremes[own], kind="stable")[:_MOST_ENTRIES]]
         columns += own.tolist()
     return columns
+
+
+def spreads_of(inputs: InputModel) -> Floats:
+    """By column, the width between the scores -1 and 1."""
+    return np.ptp(inputs.from_scores(np.outer([-1, 1], np.ones(inputs.dimension))), axis=0)
 
 
 def enough_digits(median: float, spread: float) -> str:
@@ -88,8 +89,7 @@ def call_scores(result: Result, rows: Ints) -> Floats:
     calls, inputs = result.calls, result.inputs
     if calls.u.shape[1] == inputs.dimension:
         return inputs.correlate(calls.u[rows])
-    scores = inputs.to_scores(calls.x[rows, : inputs.dimension])
-    return np.nan_to_num(scores, posinf=8, neginf=-8)
+    return finite_scores(inputs.to_scores(calls.x[rows, : inputs.dimension]))
 
 
 def calls_as_written(result: Result) -> Bools:

@@ -9,7 +9,7 @@ import numpy as np
 from sser_hpc.arrays import Floats
 from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.protocol import DesignEstimate, Estimate, LimitStateEstimate
-from sser_hpc.result.numbers import as_row, by_name, finite, probability_figures
+from sser_hpc.result.numbers import as_row, by_name, finite, finite_scores, probability_figures
 from sser_hpc.study.questions import Asked
 
 _UNKNOWN = (math.nan, math.nan)
@@ -79,7 +79,7 @@ def _design_values(
         scores = -beta * alpha[None]
     else:
         with np.errstate(all="ignore"):
-            u = inputs.decorrelate(np.nan_to_num(found, posinf=8, neginf=-8))
+            u = inputs.decorrelate(finite_scores(found))
             scores = inputs.correlate(u * beta / (region["beta"] or math.nan))
     if not np.isfinite(scores).all():
         return None
@@ -88,8 +88,7 @@ def _design_values(
 
 
 def _factors(inputs: InputModel, x: Floats, alpha: Mapping[str, Any]) -> dict[str, Any]:
-    characteristic = inputs.characteristic_values
-    medians = inputs.from_scores(np.zeros((1, inputs.dimension)))[0]
+    characteristic, medians = inputs.characteristic_values, inputs.medians
     factors, signs = np.full(inputs.dimension, np.nan), as_row(inputs, alpha)
     for name, value in characteristic.items():
         at = inputs.groups[name]

@@ -27,7 +27,7 @@ def round_summary(run: StoredRun, estimate: Estimate) -> RoundSummary:
 
 
 def asked_of(run: StoredRun) -> Asked:
-    return Asked.from_tables(json.loads(run.study_json))
+    return Asked.from_tables(run.study)
 
 
 def result_json(

@@ -1,6 +1,5 @@
 """`alpha` and `sensitivity` of result.json."""
 
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -45,7 +44,7 @@ def _worked_out(
     found: dict[str, Any] = {"alpha": {}, "sensitivity": {}}
     if not (content["failure_regions"] or explanation.failures is not None):
         return found
-    study = json.loads(run.study_json)
+    study = run.study
     solved = {"python", "command"} & study["model"].keys()
     taken = set(study.get("solver_inputs", inputs.names)) if solved else set()
     used = taken | (run.limit_states.used_names if run.limit_states else set())

@@ -15,6 +15,11 @@ def finite(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+def finite_scores(z: Floats) -> Floats:
+    """A value beyond an input's range gets a score with next to no probability past it."""
+    return np.nan_to_num(z, posinf=8, neginf=-8)
+
+
 def probability_figures(pf: float, interval: tuple[float, float]) -> dict[str, Any]:
     low, high = interval
     return {

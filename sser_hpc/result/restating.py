@@ -38,7 +38,7 @@ def whole_content(run: StoredRun, inputs: Callable[[], InputModel]) -> dict[str,
 
 def restated(run: StoredRun, study: Study) -> str | None:
     """An ended run's result under the study's title, target and labels; None if it has them."""
-    before, now = json.loads(run.study_json), json.loads(study.to_json())
+    before, now = run.study, json.loads(study.to_json())
     if _labels({"title": study.title} | before) == _labels(now):
         return None
     content = whole_content(run, lambda: study.inputs) | {"title": study.title}

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
+from sser_hpc.reliability.settings import CALLS_A_WORKER
 from sser_hpc.slurm.allocation import Options
-
-CALLS_A_WORKER = 4  # in each round; with fewer, one slow solve leaves many workers idle
 
 
 @dataclass(frozen=True)

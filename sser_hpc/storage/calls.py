@@ -62,6 +62,10 @@ class Calls:
         """The calls in which the structure collapsed, reused ones too."""
         return (self.state == "collapsed") | ((self.state == "reused") & np.isnan(self.g))
 
+    def longest(self, rows: Ints | slice = slice(None)) -> float:
+        """The seconds that the slowest of these calls took; 0 if none was timed."""
+        return float(np.fmax.reduce(self.ended[rows] - self.started[rows], initial=0.0))
+
     def count(self, *states: str) -> int:
         """How many rows are in one of these states."""
         return sum(int(np.count_nonzero(self.state == state)) for state in states)

@@ -1,12 +1,12 @@
 """The limit states of a stored run, from its study alone, and their margins at its calls."""
 
 import json
-import unicodedata
 
 import numpy as np
 
 from sser_hpc.arrays import Floats
 from sser_hpc.formula import Arguments
+from sser_hpc.formula.syntax import as_parsed
 from sser_hpc.limit_states import Layout, LimitStates, System
 from sser_hpc.storage.calls import Calls
 
@@ -31,9 +31,9 @@ class Margins:
         if written and not self.has_solver:
             self.system = written.bind(Layout({}), ())
         elif written and layout is not None:
-            used = {unicodedata.normalize("NFKC", name) for name in written.used_names}
+            used = as_parsed(written.used_names)
             sizes = {
-                n: s for n, s in layout.sizes.items() if unicodedata.normalize("NFKC", n) in used
+                n: layout.sizes[n] for key, n in as_parsed(layout.sizes).items() if key in used
             }
             self.system = written.bind(Layout(sizes), study.get("solver_inputs", entries))
         self._values = np.empty((0, len(written.names) if written else 0))

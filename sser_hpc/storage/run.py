@@ -55,8 +55,17 @@ class StoredRun:
         return self.table.layout.labels if self.table.layout else ()
 
     @property
+    def study(self) -> dict[str, Any]:
+        """A fresh copy of the tables that `Study.to_json` gave."""
+        return json.loads(self.study_json)
+
+    @property
     def title(self) -> str:
-        return json.loads(self.study_json).get("title", "")
+        return self.study.get("title", "")
+
+    @property
+    def stops_at_failed_calls(self) -> bool:
+        return self.study["model"].get("on_failure", "stop").strip().lower() == "stop"
 
     @property
     def calls(self) -> Calls:

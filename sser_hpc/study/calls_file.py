@@ -9,8 +9,9 @@ import numpy as np
 
 from sser_hpc.arrays import Bools, Floats
 from sser_hpc.errors import StudyError
+from sser_hpc.keys import free_name
 from sser_hpc.study import summary_rows
-from sser_hpc.study.csv_file import CsvFile, Row, looks_like_number
+from sser_hpc.study.csv_file import CsvFile, Row, looks_like_number, wider_than_heading
 from sser_hpc.study.headings import Matcher, label_matcher
 
 _MOST_TITLE_ROWS = 50
@@ -35,8 +36,7 @@ def read_calls(
 ) -> CallsFile:
     """The columns that the file has of these inputs, and of these outputs or their entries."""
     file = CsvFile(path)
-    # As in `sser export`, g ends in _ where an input or output has taken its name.
-    g_name = _free("g", [*inputs, *constants, *outputs])
+    g_name = free_name("g", [*inputs, *constants, *outputs])
     headings = {cell for row in file.rows[:_MOST_TITLE_ROWS] for cell in row.cells}
     if "g" in constants and g_name not in headings:  # gravity, say, which needs no column
         g_name, constants = "g", set(constants) - {"g"}
@@ -70,10 +70,6 @@ def read_calls(
     return CallsFile(values, g_name, g, np.array(collapsed, bool), len(numbered) - len(rows))
 
 
-def _free(name: str, taken: Collection[str]) -> str:
-    return _free(f"{name}_", taken) if name in taken else name
-
-
 def _entries(headings: Collection[str], outputs: Collection[str]) -> set[str]:
     """The labels of the vector outputs' entries, as far as a heading may have them."""
     name_of = label_matcher(outputs)
@@ -96,11 +92,7 @@ def _solves(
     ]
     for row in rows:
         if len(row.cells) > len(heading.cells):
-            raise StudyError(
-                f"line {row.line} has {len(row.cells)} cells, but the heading on line "
-                f"{heading.line} has {len(heading.cells)}. Name every column, and put semicolons "
-                "between numbers with decimal commas."
-            )
+            raise wider_than_heading(row, heading)
     file.learn_decimal_mark(row.cell(column) for row in rows for column in columns.values())
 
     def lenient(row: Row, column: int) -> float:

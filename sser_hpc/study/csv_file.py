@@ -78,6 +78,14 @@ class CsvFile:
         return value
 
 
+def wider_than_heading(row: Row, heading: Row) -> StudyError:
+    return StudyError(
+        f"line {row.line} has {len(row.cells)} cells, but the heading on line {heading.line} has "
+        f"{len(heading.cells)}. Name every column, and put semicolons between numbers with "
+        "decimal commas."
+    )
+
+
 def looks_like_number(cell: str) -> bool:
     return _read(cell, ".") is not None or _read(cell, ",") is not None
 

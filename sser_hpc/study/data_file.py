@@ -12,7 +12,7 @@ from sser_hpc.errors import StudyError
 from sser_hpc.inputs.sample import Sample
 from sser_hpc.keys import first_few
 from sser_hpc.study import summary_rows
-from sser_hpc.study.csv_file import CsvFile, Row, looks_like_number
+from sser_hpc.study.csv_file import CsvFile, Row, looks_like_number, wider_than_heading
 from sser_hpc.study.headings import label_matcher, without_unit
 
 _MOST_TITLE_ROWS = 200
@@ -54,11 +54,7 @@ def _sample(file: CsvFile, path: Path, column: str | int | None, name: str) -> S
     ]
     for row in rows:
         if heading and len(row.cells) > len(heading.cells) and looks_like_number(row.cells[-1]):
-            raise StudyError(
-                f"line {row.line} has {len(row.cells)} cells, but the heading on line "
-                f"{heading.line} has {len(heading.cells)}. Name every column, and put semicolons "
-                "between numbers with decimal commas."
-            )
+            raise wider_than_heading(row, heading)
     summaries = list(compress(rows, summary_rows.labelled(rows, range(at))))
     lines = {row.line for row in summaries}
     kept = _measured([row for row in rows if row.line not in lines], at, label)

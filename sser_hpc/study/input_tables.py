@@ -11,7 +11,7 @@ from sser_hpc.inputs.dependence import standard_dependence_keys
 from sser_hpc.inputs.spelling import errors_at, shown, squashed, with_standard_keys
 from sser_hpc.study.data_file import read_sample
 from sser_hpc.study.matrix_file import read_correlations
-from sser_hpc.study.reuse_sources import path_from
+from sser_hpc.study.text_file import path_from
 
 
 def read_inputs(inputs: Any, dependence: Any, folder: Path) -> InputModel:

@@ -195,9 +195,7 @@ def _varied(written: Any, inputs: InputModel) -> str:
     name = unicodedata.normalize("NFKC", written).strip()
     if "inputs" not in inputs.names:
         name = name.removeprefix("inputs.")  # as --set has it
-    spelt = {unicodedata.normalize("NFKC", known): known for known in inputs.names}
     owner, _, key = name.partition(".")
-    owner = spelt.get(owner, owner)
     key = inputs.standard_key(owner, key)
     parameters = inputs.parameters().get(owner, {})
     if owner in inputs.groups and not key:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sser_hpc.errors import StudyError
 from sser_hpc.inputs.spelling import errors_at, shown, with_standard_keys
+from sser_hpc.study.text_file import path_from
 
 _SYNONYMS = dict.fromkeys(("from", "file", "run", "source"), "path")
 
@@ -40,8 +41,3 @@ def _source(entry: Any, folder: Path) -> ReuseSource:
     if not isinstance(same_model, bool):
         raise StudyError(f"same_model must be true or false, not {shown(same_model)}.")
     return ReuseSource(path_from(folder, path), same_model)
-
-
-def path_from(folder: Path, written: str | os.PathLike[str]) -> Path:
-    """A path in a study, which may have been typed on Windows."""
-    return folder / os.path.expanduser(os.fspath(written).replace("\\", "/"))

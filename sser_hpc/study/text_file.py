@@ -1,6 +1,7 @@
-"""Text, in whatever encoding and line ending an editor or spreadsheet saved it."""
+"""The files that a study names, in whatever encoding and line ending they were saved."""
 
 import codecs
+import os
 from pathlib import Path
 
 from sser_hpc.errors import StudyError
@@ -60,3 +61,8 @@ def _encoding(content: bytes) -> str:
     if abs(even - odd) > len(head) // 4:  # UTF-16 with no mark: every other byte of ASCII is 0
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
+
+
+def path_from(folder: Path, written: str | os.PathLike[str]) -> Path:
+    """A path in a study, which may have been typed on Windows."""
+    return folder / os.path.expanduser(os.fspath(written).replace("\\", "/"))

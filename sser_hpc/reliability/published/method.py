@@ -16,13 +16,12 @@ from sser_hpc.reliability.published.refinement import Request, refine
 from sser_hpc.reliability.published.residuals import Expander
 from sser_hpc.reliability.published.state import State
 from sser_hpc.reliability.published.summary import noise_warnings, summarise
-from sser_hpc.reliability.regions import explain_failures
+from sser_hpc.reliability.regions import EXPLAINED_FAILURES, explain_failures
 from sser_hpc.reliability.settings import Settings
 from sser_hpc.reliability.streams import stream
 from sser_hpc.surrogate.embedding.box import Box
 from sser_hpc.surrogate.embedding.tree import Tree
 
-_EXPLAINED_FAILURES = 2000
 _DISCRETE_REACH = 6.0  # in normal scores
 
 
@@ -153,7 +152,7 @@ class PublishedSser:
         if not any(part.pf for part in parts):
             return np.empty((0, self._inputs.dimension))
         return conditional.failure_sample(
-            self._problem(design), self._leaves(), parts, _EXPLAINED_FAILURES, tasks
+            self._problem(design), self._leaves(), parts, EXPLAINED_FAILURES, tasks
         )
 
     def surrogate(self, design: Design) -> Tree | None:

@@ -7,10 +7,10 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from sser_hpc.errors import StudyError
 from sser_hpc.keys import suggestion
 from sser_hpc.report.drawing.canvas import BLUE, NothingToDraw, new_axes, short_name
-from sser_hpc.report.quantities import counted, percent
+from sser_hpc.report.quantities import percent
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
-from sser_hpc.result.wording import by_share
+from sser_hpc.result.wording import by_share, counted
 
 _MOST_LABELS = 6
 _LABEL_ROOM = 0.05  # of the axis

@@ -18,11 +18,11 @@ from sser_hpc.report.quantities import (
     MOST_REGIONS,
     call_scores,
     calls_as_written,
-    counted,
     scores_of,
 )
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
+from sser_hpc.result.wording import counted
 
 _VALUES_AT_ONCE = 1_000_000
 _LARGEST_VALUE = 1e150

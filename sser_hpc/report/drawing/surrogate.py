@@ -15,9 +15,9 @@ from sser_hpc.report.drawing.canvas import (
     new_axes,
     some_rows,
 )
-from sser_hpc.report.quantities import counted
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
+from sser_hpc.result.wording import counted
 
 _LARGEST_VALUE = 1e150  # matplotlib's arithmetic on an axis's limits must not overflow
 

@@ -3,10 +3,11 @@
 import re
 
 from sser_hpc.report.markup import Html, joined, note, tag
-from sser_hpc.report.quantities import UNKNOWN, counted, number, percent, probability
+from sser_hpc.report.quantities import UNKNOWN, number, percent, probability
 from sser_hpc.report.sections import governing, questions
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
+from sser_hpc.result.wording import counted
 
 _UNFINISHED = {
     "running": "is still going",

@@ -9,18 +9,19 @@ from sser_hpc.report.markup import Html, joined, long_table, note, tag
 from sser_hpc.report.picture import picture
 from sser_hpc.report.quantities import (
     MOST_REGIONS,
-    counted,
     enough_digits,
     leading_columns,
     number,
     percent,
     probability,
     scores_of,
+    spreads_of,
     why_unexplained,
 )
 from sser_hpc.result import Result
 from sser_hpc.result.numbers import as_row
 from sser_hpc.result.parts import Point
+from sser_hpc.result.wording import counted
 
 
 def regions_section(result: Result) -> Html:
@@ -60,8 +61,7 @@ def regions_section(result: Result) -> Html:
 def point_table(result: Result, by_heading: Mapping[str, Point]) -> tuple[Html, bool]:
     """A column for each design point, and whether entries of a vector were left out."""
     inputs, points = result.inputs, list(by_heading.values())
-    medians = inputs.from_scores(np.zeros((1, inputs.dimension)))[0]
-    spreads = np.ptp(inputs.from_scores(np.outer([-1, 1], np.ones(inputs.dimension))), axis=0)
+    medians, spreads = inputs.medians, spreads_of(inputs)
     medians = np.where(np.abs(medians) < 1e-12 * spreads, 0.0, medians)  # rounding noise
     values = np.array([as_row(inputs, point) for point in points])
     scores = np.array([scores_of(inputs, point) for point in points])

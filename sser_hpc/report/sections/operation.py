@@ -1,6 +1,5 @@
 """How the run went: its failed calls and its use of the workers."""
 
-import json
 import re
 from collections import defaultdict
 
@@ -10,11 +9,11 @@ from sser_hpc.keys import first_few
 from sser_hpc.report.drawing import workers
 from sser_hpc.report.markup import Html, facts, folded, joined, note, table, tag
 from sser_hpc.report.picture import picture
-from sser_hpc.report.quantities import call_scores, counted, percent
+from sser_hpc.report.quantities import call_scores, percent
 from sser_hpc.result import Result
 from sser_hpc.result.activity import activity_of
 from sser_hpc.result.result import stored_run
-from sser_hpc.result.wording import duration
+from sser_hpc.result.wording import counted, duration
 
 _MOST_CAUSES = 8
 _MOST_EXAMPLES = 3  # of each cause
@@ -90,8 +89,7 @@ def _consequence(result: Result) -> str:
 
 def _of_failed(result: Result) -> str:
     lead = f"{result.failed_calls:,} of {counted(result.model_calls, 'call')} gave no value."
-    policy = json.loads(stored_run(result).study_json)["model"].get("on_failure", "stop")
-    if result.status == "failed" or str(policy).strip().lower() == "stop":
+    if result.status == "failed" or stored_run(result).stops_at_failed_calls:
         return f"{lead} Mend the cause, and the same command goes on."
     lead += " Each was counted as a failure of the structure."
     if result.failed_share is None:

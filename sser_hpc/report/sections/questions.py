@@ -15,6 +15,7 @@ from sser_hpc.report.quantities import (
     percent,
     probability,
     ranked_inputs,
+    spreads_of,
     unit_of_number,
     why_unexplained,
 )
@@ -77,7 +78,7 @@ def factors_section(result: Result) -> Html:
     for name, value in inputs.characteristic_values.items():
         characteristic[inputs.groups[name]] = value
         factors[inputs.groups[name]] = np.array(result.partial_factors[name], float)
-    spreads = np.ptp(inputs.from_scores(np.outer([-1, 1], np.ones(inputs.dimension))), axis=0)
+    spreads = spreads_of(inputs)
     rows = []
     for at in leading_columns(result, alpha[None]):
         form, label = enough_digits(values[at], spreads[at] / 10), inputs.labels[at]

@@ -64,7 +64,7 @@ def reproduction_section(result: Result) -> Html:
 
 def study_file(run: StoredRun) -> str:
     """TOML, with an input on each line as people write it."""
-    study = json.loads(run.study_json)
+    study = run.study
     top = {"title": run.title or None, "seed": run.seed, "reuse": study.get("reuse") or None}
     lines = _entries(top | {"target_beta": study.get("target_beta")})
     names = ("inputs", "dependence", "model", "limit_states", "sweep", "design")
