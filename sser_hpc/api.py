@@ -10,8 +10,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import TypeVar
 
-from sser_hpc.campaign.failure import chosen_outage_limit
 from sser_hpc.campaign.loop import conduct
+from sser_hpc.campaign.outage import chosen_outage_limit
 from sser_hpc.campaign.progress import Progress
 from sser_hpc.campaign.resuming import Leeway
 from sser_hpc.campaign.solving import prepare_work

@@ -12,6 +12,7 @@ from sser_hpc.campaign.attribution import Attribution
 from sser_hpc.campaign.chunks import Chunks, pending_chunks
 from sser_hpc.campaign.health import Health
 from sser_hpc.campaign.in_flight import InFlight
+from sser_hpc.campaign.outage import outage_limit
 from sser_hpc.campaign.progress import Progress
 from sser_hpc.campaign.solving import Chunk, Refusal
 from sser_hpc.campaign.starting_over import OwnSolves
@@ -57,7 +58,7 @@ class Evaluation:
             _solved_rows(run),
             run.calls.count("failed"),
             self._study.model.on_failure != "stop",
-            lambda cause: failure.outage_limit(cause, self._has_solved, self._stop.longest_call),
+            lambda cause: outage_limit(cause, self._has_solved, self._stop.longest_call),
         )
 
     def complete_round(self) -> None:

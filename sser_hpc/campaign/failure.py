@@ -1,51 +1,21 @@
-"""How long a run waits for a model that solves nothing, and what it says when calls stop it."""
+"""What a run says when calls break, or stop it."""
 
-import math
-import os
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from sser_hpc.campaign.health import gist
-from sser_hpc.errors import RunError, StudyError
+from sser_hpc.campaign.outage import LIMIT_VARIABLE
+from sser_hpc.errors import RunError
 from sser_hpc.keys import first_few
 from sser_hpc.models.formula import FormulaModel
 from sser_hpc.result.wording import duration
 from sser_hpc.storage import Finished, StoredRun
 from sser_hpc.study import Study
 
-LIMIT_VARIABLE = "SSER_OUTAGE_LIMIT"
-_OUTAGE_SECONDS = (90.0, 1800.0)  # at least, and at most
-_OUTAGE_IN_SOLVES = 30
-_SECONDS_FOR_A_BROKEN_MODEL = 2.0
-_SOUNDS_PASSING = re.compile(
-    r"licen[cs]|flexlm|flexnet|\bserver\b|connection|network|unreachable|unavailable|temporar"
-    r"|try again|stale file",
-    re.IGNORECASE,
-)
 _MOST_INPUTS_SHOWN = 24
 _MOST_POINTS_SHOWN = 8
 _ISOLATE = "set isolate = true under [model], which makes a crash a broken call like any other"
-
-
-def chosen_outage_limit() -> float | None:
-    """Raises StudyError."""
-    if not (written := os.environ.get(LIMIT_VARIABLE)):
-        return None
-    if not re.fullmatch(r"\d+\.?\d*", written.strip()):
-        raise StudyError(f"{LIMIT_VARIABLE} must be a number of seconds, not {written!r}.")
-    return float(written)
-
-
-def outage_limit(cause: str, has_solved: bool, longest_call: float) -> float:
-    """A model that has solved nothing since this start is most likely broken, unless it says so."""
-    if (chosen := chosen_outage_limit()) is not None:
-        return chosen
-    if not has_solved and not _SOUNDS_PASSING.search(cause):
-        return _SECONDS_FOR_A_BROKEN_MODEL
-    least, most = _OUTAGE_SECONDS
-    return min(max(least, math.ceil(_OUTAGE_IN_SOLVES * longest_call)), most)
 
 
 def first_broken_call(answer: Finished) -> str:

@@ -11,7 +11,8 @@ from typing import TypeVar
 from sser_hpc.errors import StudyError
 from sser_hpc.parallel.exits import ExitGuard
 from sser_hpc.parallel.launcher import world
-from sser_hpc.parallel.link import Link, MpiLink
+from sser_hpc.parallel.link import Link
+from sser_hpc.parallel.mpi_link import MpiLink
 from sser_hpc.parallel.pool import Pool, SerialPool, Work
 from sser_hpc.parallel.stop import Stop
 from sser_hpc.parallel.worker import Worker, portable

@@ -11,7 +11,7 @@ from support.studies import NORMAL, Counted
 
 import sser_hpc
 from sser_hpc import Interrupted, RunError, Study, StudyError
-from sser_hpc.campaign import failure
+from sser_hpc.campaign import outage
 from sser_hpc.storage import read_run
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -88,7 +88,7 @@ def test_a_stopped_run_goes_on_under_the_other_policy(tmp_path, capsys):
 
 @POLICIES
 def test_a_model_that_always_fails_stops_soon_and_counts_nothing(tmp_path, policy, monkeypatch):
-    monkeypatch.setattr(failure, "_SECONDS_FOR_A_BROKEN_MODEL", 0.1)
+    monkeypatch.setattr(outage, "_SECONDS_FOR_A_BROKEN_MODEL", 0.1)
     broken = Counted(lambda x: 1 / 0)
     with pytest.raises(RunError, match=r"(?s)first round failed.*ZeroDivisionError"):
         run(broken, tmp_path, SHORT, on_failure=policy)
@@ -112,7 +112,7 @@ def test_stray_errors_leave_no_trace_in_the_result(policy):
 @POLICIES
 @pytest.mark.parametrize("first", [1, 30])
 def test_an_outage_is_waited_out(tmp_path, monkeypatch, policy, first):
-    monkeypatch.setattr(failure, "_SECONDS_FOR_A_BROKEN_MODEL", 0.0)  # it names a licence
+    monkeypatch.setattr(outage, "_SECONDS_FOR_A_BROKEN_MODEL", 0.0)  # it names a licence
     ends = []
 
     def is_down(number):
@@ -134,8 +134,8 @@ def test_an_outage_past_the_limit_stops_the_run_which_can_resume(tmp_path, polic
 
 
 def test_the_limit_on_an_outage(monkeypatch):
-    assert [failure.outage_limit("exit code 1", True, s) for s in (1, 10, 600)] == [90, 300, 1800]
-    assert failure.outage_limit("exit code 1", False, 600) == 2
+    assert [outage.outage_limit("exit code 1", True, s) for s in (1, 10, 600)] == [90, 300, 1800]
+    assert outage.outage_limit("exit code 1", False, 600) == 2
     monkeypatch.setenv("SSER_OUTAGE_LIMIT", "soon")
     with pytest.raises(StudyError, match="number of seconds"):
         run(Faulty())

@@ -176,9 +176,9 @@ def test_workers_do_not_go_with_a_launcher(tmp_path):
 
 
 LONG_MESSAGE = """
-from sser_hpc.parallel import launcher, link
-link._PIECE_BYTES = 1000
-own, body = link.MpiLink(launcher.world()), bytes(range(256)) * 999
+from sser_hpc.parallel import launcher, link, mpi_link
+mpi_link._PIECE_BYTES = 1000
+own, body = mpi_link.MpiLink(launcher.world()), bytes(range(256)) * 999
 for sent in (body, b"short") * (own.rank == 0):
     own.post_to_all(link.Kind.FINISH, sent)
 for expected in (body, b"short") * own.rank:
