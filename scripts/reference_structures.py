@@ -1,12 +1,13 @@
-"""Remake references.json for the structures in scripts/problems/held-out-structures.
+"""Remake references.json in scripts/problems/harder-structures and held-out-structures.
 
     python scripts/reference_structures.py [NAME ...]
 
 Each Pf is found twice, without the methods under test: by independent repeats of subset simulation,
 and by importance sampling from unit normals at the centres of clusters of its failed points. Each
-structure's plan says which is the reference and which the cross-check. It takes about 3 minutes.
+structure's plan says which is the reference and which the cross-check. It takes about 6 minutes.
 """
 
+import inspect
 import json
 import runpy
 import sys
@@ -23,22 +24,36 @@ from scipy.special import logsumexp
 from sser_hpc.formula.expression import Expression
 from sser_hpc.inputs import InputModel
 
-FOLDER = Path(__file__).parent / "problems" / "held-out-structures"
+PROBLEMS = Path(__file__).parent / "problems"
+FOLDERS = {
+    study.parent.name: study.parent
+    for group in ("harder-structures", "held-out-structures")
+    for study in sorted((PROBLEMS / group).glob("*/study.toml"))
+}
 REPEATS, STEPS, BLOCK = 40, 10, 1000
 
 # Chains of subset simulation, clusters for each limit state, importance samples, and the reference.
 PLANS = {
+    "cable-net": (1500, 50, 1_500_000, "importance"),
+    "cracked-joints": (1500, 50, 800_000, "importance"),
     "heat-spreader": (400, 8, 150_000, "importance"),
     "hung-deck": (1000, 100, 1_500_000, "importance"),
+    "isolator": (1000, 40, 300_000, "subset"),
+    "jack-up": (700, 50, 300_000, "subset"),
     "machine-foundation": (1000, 12, 500_000, "importance"),
     "river-dike": (400, 12, 500_000, "importance"),
+    "road-bridge": (400, 30, 400_000, "importance"),
     "shear-building": (1000, 24, 250_000, "subset"),
+    "space-roof": (500, 24, 500_000, "importance"),
+    "tuned-floor": (1000, 12, 500_000, "importance"),
     "weld-cracks": (400, 24, 400_000, "importance"),
 }
 
 # Where g hardly moves until just before failure, subset simulation loses modes. These formulas fail
 # at the same points as the limit states that they replace, but fall steadily on the way there.
 STEADIER = {
+    "cable-net": {"spreading": "where(broken >= 3.5, -1, 5 - broken - max(force / strength))"},
+    "cracked-joints": {"fatigue": "1 / sqrt(depth) - 1 / sqrt(critical_depth)"},
     "hung-deck": {
         "collapse": "where(resistance <= max(abs(moment)), -1,"
         " 15 - sum(force == 0) - max(force / (strength * (1 - corrosion))))"
@@ -49,9 +64,10 @@ STEADIER = {
 
 class Structure:
     def __init__(self, name):
-        study = tomllib.loads((FOLDER / name / "study.toml").read_text())
+        study = tomllib.loads((FOLDERS[name] / "study.toml").read_text())
         self.inputs = InputModel(study["inputs"], study.get("dependence"))
-        self.solve = runpy.run_path(str(FOLDER / name / "model.py"))["solve"]
+        self.solve = runpy.run_path(str(FOLDERS[name] / "model.py"))["solve"]
+        self.signature = inspect.getfullargspec(self.solve)
         arguments, outputs = self.call(np.zeros((1, self.inputs.dimension)))
         self.outputs = sum(output.size for output in outputs.values())
         medians = arguments | outputs
@@ -65,7 +81,9 @@ class Structure:
 
     def call(self, u):
         arguments = self.inputs.arguments(self.inputs.to_physical(u))
-        return arguments, self.solve(**arguments)
+        # A model need not take the inputs that only its limit states use.
+        taken = arguments if self.signature.varkw else self.signature.args
+        return arguments, self.solve(**{key: arguments[key] for key in taken})
 
     def margins(self, u):
         """Each limit state's least g, over its value at the median point, and the system's."""
@@ -158,8 +176,8 @@ def reference(name):
 
 
 if __name__ == "__main__":
-    path = FOLDER / "references.json"
-    references = json.loads(path.read_text()) if path.exists() else {}
-    for name in sys.argv[1:] or PLANS:
-        references[name] = reference(name)
+    for name in sys.argv[1:] or FOLDERS:
+        found, path = reference(name), FOLDERS[name].parent / "references.json"
+        references = json.loads(path.read_text()) if path.exists() else {}
+        references = dict(sorted((references | {name: found}).items()))
         path.write_text(json.dumps(references, indent=1) + "\n")
