@@ -19,6 +19,12 @@ _MOST_TITLE_ROWS = 200
 _MOST_FOOTER_ROWS = 8
 _NO_DELIMITER = "\x1f"
 _MISSING = re.compile(r"|nan|n[/.]?a\.?|#n/a|null|none|missing|[-\u2013\u2014]+", re.IGNORECASE)
+_COMMENT = re.compile(r"#(?!n/a$|\S+[!?]$)", re.IGNORECASE)  # not a spreadsheet's #DIV/0!
+_TALLY = re.compile(
+    r"(rel(ative|\.)? ?)?(counts?|freq(uency|\.)?|prob(ability|\.)?|occurrences|share|tally"
+    r"|(number|no\.) of \w+)( ?[(\[]?%[)\]]?)?",
+    re.IGNORECASE,
+)
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999.9, -999.99)  # "no reading" in loggers' files
 _STARTS_AS_NUMBER = re.compile(r"[<>\u2264\u2265~=+\-\s]*[.,]?\d")
 _MEANT_AS_NUMBER = re.compile(
@@ -47,11 +53,13 @@ def read_sample(path: Path, column: str | int | None, name: str) -> Sample:
 def _sample(file: CsvFile, path: Path, column: str | int | None, name: str) -> Sample:
     heading, at = _located(file.rows, column, name)
     label = heading.cell(at) if heading else str(at + 1)
-    rows = [
-        row
-        for row in file.rows[file.rows.index(heading) + 1 if heading else 0 :]
-        if not row.cells[0].startswith("#") or (at == 0 and row.cells[0].upper() == "#N/A")
-    ]
+    below = file.rows[file.rows.index(heading) + 1 if heading else 0 :]
+    rows = [row for row in below if not _COMMENT.match(row.cells[0])]
+    marked = sum(
+        looks_like_number(r.cell(at).lstrip("# ")) for r in below if _COMMENT.match(r.cells[0])
+    )
+    if marked and not rows:
+        raise StudyError("every row starts with #, which marks a comment. Remove the marks.")
     for row in rows:
         if heading and len(row.cells) > len(heading.cells) and looks_like_number(row.cells[-1]):
             raise wider_than_heading(row, heading)
@@ -62,7 +70,10 @@ def _sample(file: CsvFile, path: Path, column: str | int | None, name: str) -> S
     file.learn_decimal_mark(row.cell(at) for row in kept)
     values = np.array([file.number(row, at, label) for row in kept])
     _refuse_strays(kept, values, max(lines, default=0), label)
+    if heading and len(np.unique(values)) == len(values):
+        _refuse_tallies(heading, kept, at)
     left_out = [f"{missing:,} with no number"] * bool(missing)
+    left_out += [f"{marked:,} marked with #"] * bool(marked)
     left_out += [_label(row, at) for row in summaries]
     skipped = f" (rows left out: {first_few(left_out, 8)})" * bool(left_out)
     return Sample(values, f" in {path.name}, column {label}{skipped}")
@@ -129,6 +140,21 @@ def _measured(rows: list[Row], at: int, label: str) -> list[Row]:
         for i in (range(meant[0], meant[-1] + 1) if meant else ())
         if not _MISSING.fullmatch(cells[i]) and (cells[i] != label or looks_like_number(label))
     ]
+
+
+def _refuse_tallies(heading: Row, rows: list[Row], at: int) -> None:
+    """Read as one measurement a row, a table of counts would make rare values common."""
+    for column, cell in enumerate(heading.cells):
+        if (
+            column != at
+            and _TALLY.fullmatch(cell)
+            and all(looks_like_number(row.cell(column)) for row in rows)
+        ):
+            raise StudyError(
+                f"column '{cell}' seems to say how often each value occurs, but each row is read "
+                "as one measurement. Repeat the rows, or write the table in the study with "
+                "weights. If that column is something else, rename it."
+            )
 
 
 def _refuse_strays(rows: list[Row], values: Floats, last_summary: int, label: str) -> None:

@@ -34,6 +34,7 @@ def study(folder, content, data=None):
         ("cube strength\n48.3\n40\n38.1\n29.5\n", {"column": "Cube strength"}),
         ("fc,\n48.3,\n40,\n38.1,\n29.5,\n", None),
         ("48.3\n40\n38.1\n29.5\n", {}),
+        (CLEAN.replace("core", "frequency (Hz)").replace("C", ""), None),
         ("# age fc\n7 48.3\n7 40\n28 38.1\n28 29.5\n", None),
         ("1,2019\n1,48.3\n2,40\n3,38.1\n4,29.5\n", {"column": "2019"}),
     ],
@@ -48,6 +49,8 @@ def test_as_people_save_it(tmp_path, content, data):
 def test_rows_left_out_are_named(tmp_path):
     (note,) = study(tmp_path, CLEAN.replace("C2", "C9,\nC2") + "Mean,39").inputs.notes()
     assert "4 values in cores.csv, column fc (rows left out: 1 with no number, Mean)" in note
+    (note,) = study(tmp_path, CLEAN + "#5,31\n#6,35\n# a remark\n").inputs.notes()
+    assert "(rows left out: 2 marked with #)" in note
 
 
 @pytest.mark.parametrize(
@@ -68,6 +71,10 @@ def test_rows_left_out_are_named(tmp_path):
         (CLEAN + "C5,-999\n", None, "mark for a missing value"),
         (CLEAN + "\n,38.98\n", None, "line 7, .* a statistic"),
         (CLEAN + "Mean,39\nCharacteristic,25.1\n", None, "line 7, .* a statistic"),
+        ("fc\n30\n#DIV/0!\n35\n41\n", None, "line 3, column fc: '#DIV/0!' is not a number"),
+        (CLEAN.replace("C", "#"), None, "every row starts with #"),
+        ("fc,Count\n30,2\n35,20\n40,60\n", None, "column 'Count' seems to say how often"),
+        ("rel. frequency (%);fc\n2,5;30\n37,5;35\n60;40\n", None, "seems to say how often"),
         ("core,fc\n", None, "found no number"),
     ],
 )
