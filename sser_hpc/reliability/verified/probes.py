@@ -8,12 +8,14 @@ from scipy.special import ndtr, ndtri
 
 from sser_hpc.arrays import Floats, Ints
 from sser_hpc.inputs import InputModel
+from sser_hpc.reliability.gradients import steepest_descent
 from sser_hpc.reliability.levels import CHAIN_LENGTH, FIRST_SPREAD, moved
 from sser_hpc.reliability.protocol import Design, Tasks
 from sser_hpc.reliability.verified.check import NEGLIGIBLE
 from sser_hpc.reliability.verified.search import FARTHEST
 from sser_hpc.reliability.verified.simulation import Simulation
 from sser_hpc.reliability.verified.state import Exploration
+from sser_hpc.reliability.verified.surrogate import Event
 
 _FIRST_REACH = 4.0  # no input goes farther out before it is known that Pf needs it
 _AGAIN = 0.7  # the radius is probed again when it has grown by this
@@ -22,6 +24,7 @@ _MOST_CLOSE = 48
 _MOST_AXES = 40
 _MOST_CORNERS = 32
 _MOST_CORNER_INPUTS = 100
+_MOST_WORST_CASES = 12  # limit states
 _MOST_KNOWN = 2000
 
 
@@ -89,7 +92,8 @@ class Prober:
     def at_radius(self) -> Floats:
         if not self.radius:
             return self._calls[:0]
-        return np.concatenate([self._axes(self.radius), self._corners(self.radius)])
+        kinds = self._axes, self._corners, self._worst_cases
+        return np.concatenate([kind(self.radius) for kind in kinds])
 
     def gaps(self, size: int, planned: Floats) -> Floats:
         """Points called safe, within the radius, that are farthest from every call so far."""
@@ -153,6 +157,24 @@ class Prober:
         u *= np.minimum(radius / np.abs(self.inputs.correlate(u)).max(axis=1, keepdims=True), 1)
         u = rng.permutation(self._called_safe(u))
         return u[_farthest(u, u[:0], min(len(u), _MOST_CORNERS, 3 * dimension))]
+
+    def _worst_cases(self, radius: float) -> Floats:
+        """Where each limit state that seems out of reach comes nearest to failing.
+
+        A crack or a buckle runs away late, so the calls so far may show only its direction.
+        """
+        surrogate, found = self.simulations[0].surrogate, [self._calls[:0]]
+        calls = self._calls[-_MOST_KNOWN:]
+        margins = surrogate.margins(calls)
+        least = margins.min(axis=0)[1:]  # none, if the system is its only limit state
+        nearest = np.argsort(least / surrogate.fits.sizes[: len(least)], kind="stable")
+        for number in 1 + nearest[:_MOST_WORST_CASES]:
+            event, u = Event(surrogate, number), calls[np.argsort(margins[:, number])[:2]]
+            for _ in range(3):
+                u = radius * steepest_descent(event.predict, u)
+            u *= np.array([[1.0], [0.85]])[: len(u)]
+            found.append(u[(event.predict(u) > 0) & u.any(axis=1)])
+        return np.concatenate(found)
 
     def _short_of(self, u: Floats) -> Floats:
         """Likely points on the way from the bulk to each of these."""

@@ -37,6 +37,15 @@ def test_no_member_is_lost_among_many_that_fail_apart(formula):
     assert result.model_calls < 300
 
 
+def test_a_limit_state_that_runs_away_late_is_found_where_it_comes_nearest():
+    def solve(load, flaws):
+        growth = flaws.sum(axis=1) / np.sqrt(104)
+        return {"sway": load, "crack": 0.1 * growth + 5 * np.maximum(growth - 3.3, 0)}
+
+    inputs, limits = {"load": normal(), "flaws": normal(104)}, {"a": "3.7 - sway", "b": "2 - crack"}
+    assert_right(run(inputs, solve, limits, target_cov=0.1), tail(3.7) + tail(18.5 / 5.1))
+
+
 def test_a_formula_model_is_seen_through_its_maximum():
     result = sser_hpc.run(sser_hpc.Study({"x": normal(25)}, "4.5 - max(x)"), progress=False)
     assert result.pf == pytest.approx(25 * tail(4.5), rel=0.1)
