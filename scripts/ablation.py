@@ -31,6 +31,7 @@ RULES = {
     "ranks": ("daniels30", False, SURROGATE + "coordinates._MOST_RANKED", 0),
     "recursion": ("duffing", False, SURROGATE + "laws._STEPS", ()),
     "members": ("cracked-joints", False, SURROGATE + "laws._MEMBERS", ()),
+    "decay": ("plate", True, SURROGATE + "coordinates._FEWEST_MODES", 10**9),
     "envelope": ("tuned-floor", False, VERIFIED + "fitting._MOST_ENVELOPES", 0),
     "learned-warp": ("opensees", False, SURROGATE + "leaf.PIECES", 10**9),
     "near-side": ("opensees", False, SURROGATE + "growth._FEWEST_TO_FOCUS", 10**9),

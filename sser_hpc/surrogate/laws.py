@@ -16,7 +16,7 @@ from sser_hpc.surrogate.recursion import Recursion, fit_recursion
 _STEPS = range(20, 2501)  # a longer history would take too long to simulate
 _MOST_HISTORIES = 3
 _MEMBERS = range(4, 101)
-_MOST_SHARED = 16  # inputs of all members
+_MOST_SHARED = 16  # inputs of all members, besides long vectors
 
 Law = Callable[[Points, Floats], tuple[Recursion | Members, Floats]]
 
@@ -35,8 +35,10 @@ def possible_laws(
             yield np.concatenate(alike), law
     for outputs in groups:
         aligned = [columns for columns in vectors if len(columns) == len(outputs)]
-        shared = np.setdiff1d(read, aligned)
+        long = [own for own in vectors if _MOST_SHARED // 2 < len(own) != len(outputs)]
+        shared = np.setdiff1d(read, np.concatenate([read[:0], *aligned, *long]))
         levels = np.sort(critical.levels[np.isin(critical.outputs, outputs)])
         if aligned and len(outputs) in _MEMBERS and len(shared) <= _MOST_SHARED and len(levels):
             columns = np.column_stack([*aligned, np.tile(shared, (len(outputs), 1))])
-            yield outputs, partial(fit_members, columns=columns, level=levels[len(levels) // 2])
+            level = levels[len(levels) // 2]
+            yield outputs, partial(fit_members, columns=columns, long=long, level=level)

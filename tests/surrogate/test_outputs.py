@@ -93,6 +93,15 @@ def test_like_members_share_one_law():
     assert error_of(inputs, solve, "3 - y", calls=40) < 0.03
 
 
+def test_like_members_may_share_a_long_vector_of_loads():
+    inputs = InputModel({"a": lognormal(0.3, 30), "yearly": lognormal(0.3, 50)})
+
+    def solve(x):
+        return np.log1p((x[:, :30] * x[:, 30:].max(axis=1, keepdims=True)) ** 2)
+
+    assert error_of(inputs, solve, "4 - y", calls=60) < 0.03
+
+
 def test_a_resonance_s_peak_is_learned_itself():
     inputs = InputModel({"k": lognormal(0.2), "damping": lognormal(0.2), "force": lognormal(0.1)})
     speeds = np.linspace(0.5, 1.6, 250)

@@ -62,7 +62,11 @@ _KINDS: dict[str, tuple[type, str]] = {
     "power-warp": (warp.PowerWarp, "powers units"),
     "recursion": (recursion.Recursion, "drive units network reach spread"),
     "drive": (recursion.Drive, "driver others centre width envelope"),
-    "members": (members.Members, "system inputs:columns centre width level warp network spread"),
+    "members": (
+        members.Members,
+        "system inputs:columns summaries centre width level warp network means spreads",
+    ),
+    "summary": (members.Summary, "inputs:columns weights"),
     "network": (network.Network, "linear whitening weights biases"),
     "tree": (tree.Tree, "root inputs:columns level"),
     "branch": (tree.Branch, "split children"),
