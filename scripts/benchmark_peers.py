@@ -1,161 +1,109 @@
-"""Compare the default method with Pystra's PC-Kriging and OpenTURNS' subset sampling.
+"""Compare the default method with what else an engineer with a slow solver would pick.
 
-    pip install -e ".[peers]"    # on Python 3.12 or later
-    python scripts/benchmark_peers.py [--problems four-branch frame] [--seeds 3]
+    pip install -e ".[peers,opensees]"    # Pystra needs Python 3.12, and is left out without it
+    python scripts/benchmark_peers.py [SET or PROBLEM ...] [--peers form pystra] [--seeds 3]
 
-All run here, on one core, over scripts/problems and the frame. peers.py has the peers' settings.
+Sets and problems are those of scoreboard.py. All tools run here, on one core. The peers are:
 
-Own time: CPU time without the model's. Pystra runs one seed, and is cut off at a limit of CPU
-  time. Its figures are then lower bounds, marked ">". It is credited with an answer even where
-  that answer is wrong.
-Calls to 10%: calls for a root-mean-square error of 10% of the true Pf. Subset sampling's measured
-  calls are scaled by (error / 10%)^2. Ours are those of a default run, scaled up in the same way
-  if need be, and never down.
-Hours: each round takes ceil(calls / 64) solves of 10 minutes, plus the own time. Ours is a run
-  with batch_size = 64; subset sampling's rounds are scaled to 10% as above.
+form: OpenTURNS's FORM, then importance sampling at the design points.
+controlled: the same at one design point, with FORM's plane as a control variate.
+pystra: Pystra's PC-Kriging, with one seed. If it is cut off, it is neither right nor wrong.
 
-Left out: the plate, the harder and held-out problems, start-up and checkpoint costs, and any
-spread in solve times. A problem on which Pystra raises an error is left out of its comparisons.
+Calls are those for a CoV of 5%, whatever the study asks. OpenTURNS is run in several set-ups, and
+  is credited on each problem with the fewest calls and hours of those that are right.
+Right: a run says that it converged, and is within 15% of the true Pf. A tool is right on a problem
+  if most of its runs are. Its other figures there are medians over its runs.
+Ratios are the peer's figure over ours, as a median over the problems on which the peer is right.
+  Where we are not, the ratio counts as 0.
+Hours: each round takes ceil(calls / 64) solves of 10 minutes, plus the own time, which is CPU time
+  without the model's. Start-up, checkpoints and any spread in solve times are left out.
 """
 
 import argparse
-import json
 import sys
-from dataclasses import dataclass, replace
+from importlib.metadata import version
+from importlib.util import find_spec
 
-import numpy as np
+from peer_scores import Score, print_summary
+from scoreboard import Problem, problem_sets
 from threadpoolctl import threadpool_limits
-from timed_run import ROOT, Run, print_row, run_study
+from timed_run import print_row, run_study
 
-from sser_hpc.study import load_study
+from sser_hpc.study import Study, load_study
 
-WORKERS, SOLVE_SECONDS, ACCURACY = 64, 600, 0.1
-SUBSET_SEEDS = 10
-FRAME_PF = 1.61e-6
-FRAME_LIMIT_FACTOR = 5  # the frame has a target of its own, so Pystra gets longer there
-HEADINGS = (
-    "Problem",
-    *("Own s", "Calls", "Error", "Calls to 10%", "Rounds on 64", "Hours"),
-    *("Pystra: own s", "Calls", "Pf / truth", "Hours", "Status"),
-    *("OpenTURNS: error", "Calls to 10%", "Hours"),
-)
+TARGET_COV = 0.05
+PACKAGES = {"form": "openturns", "controlled": "openturns", "pystra": "pystra"}
+SEEDS = {"benchmarks": 5, "frame": 3, "plate": 1, "structures": 1, "opensees": 3}
+HEADINGS = ("Problem", "Tool", "Right", "Pf / truth", "Calls", "Rounds", "Own s", "Hours", "Note")
 
 
-@dataclass(frozen=True)
-class Summary:
-    """Medians over seeds, and the root-mean-square relative error."""
-
-    own_seconds: float
-    calls: float
-    rounds: float
-    error: float
-    calls_to_accuracy: float
-    hours: float
+def at_target_cov(problem: Problem) -> Study:
+    """A study that asks for less precision gets a budget that is larger in proportion."""
+    settings = load_study(problem.path).settings
+    overrides = {"method.target_cov": TARGET_COV}
+    if settings.max_calls and settings.target_cov > TARGET_COV:
+        growth = (settings.target_cov / TARGET_COV) ** 2
+        overrides["method.max_calls"] = round(settings.max_calls * growth)
+    return load_study(problem.path, overrides)
 
 
-@dataclass(frozen=True)
-class Comparison:
-    ours: Summary
-    wide: Summary
-    subset: Summary
-    kriging: Run
+def score(tool: str, study: Study, pf: float, seeds: range, cpu_limit: float) -> Score:
+    if tool == "ours":
+        return Score([run_study(study, study.settings, seed) for seed in seeds], pf)
+    if tool == "pystra":
+        from peer_pystra import run_pystra
 
+        return Score([run_pystra(study, seeds[0], cpu_limit)], pf)
+    from peer_openturns import run_openturns, set_ups
 
-def hours(run, scale=1.0):
-    waves = np.ceil(np.array(run.rounds) * scale / WORKERS).sum()
-    return (waves * SOLVE_SECONDS + run.own_seconds) / 3600
-
-
-def summarise(runs, pf, least_scale):
-    error = np.sqrt(np.mean((np.nan_to_num([run.pf for run in runs]) / pf - 1) ** 2))
-    scale = max(least_scale, (error / ACCURACY) ** 2)
-    own_seconds, calls, rounds, wall = np.median(
-        [(run.own_seconds, run.calls, len(run.rounds), hours(run, scale)) for run in runs], axis=0
-    )
-    return Summary(own_seconds, calls, rounds, error, calls * scale, wall)
-
-
-def compare(peers, path, pf, seeds, cpu_limit):
-    study = load_study(path)
-    ours, wide = (
-        summarise([run_study(study, settings, 1 + k) for k in range(seeds)], pf, 1.0)
-        for settings in (study.settings, replace(study.settings, batch_size=WORKERS))
-    )
-    subset = summarise([peers.run_openturns(study, 1 + k) for k in range(SUBSET_SEEDS)], pf, 0.0)
-    return Comparison(ours, wide, subset, peers.run_pystra(study, 1, cpu_limit))
-
-
-def cells(comparison, pf):
-    ours, wide, subset = comparison.ours, comparison.wide, comparison.subset
-    kriging = comparison.kriging
-    bound = "> " if kriging.status == "cut off" else ""
-    return (
-        *(f"{ours.own_seconds:.1f}", f"{ours.calls:,.0f}", f"{ours.error:.1%}"),
-        *(f"{ours.calls_to_accuracy:,.0f}", f"{wide.rounds:.0f}", f"{wide.hours:.1f}"),
-        *(f"{bound}{kriging.own_seconds:.1f}", f"{bound}{kriging.calls}", f"{kriging.pf / pf:.2f}"),
-        *(f"{bound}{hours(kriging):.1f}", kriging.status),
-        *(f"{subset.error:.1%}", f"{subset.calls_to_accuracy:,.0f}", f"{subset.hours:.1f}"),
+    return Score.best(
+        [
+            Score([run_openturns(study, set_up, seed) for seed in seeds], pf, str(set_up))
+            for set_up in set_ups(study, controlled=tool == "controlled")
+        ]
     )
 
 
-def ratios(comparisons):
-    """Each measure, as the peer's figure over ours, with its target."""
-    every = list(comparisons.values())
-    ran = {name: c for name, c in comparisons.items() if not c.kriging.status.startswith("error")}
-    if ran:
-        theirs = sum(c.kriging.own_seconds for c in ran.values())
-        yield (
-            "Own time, Pystra, in total",
-            theirs / sum(c.ours.own_seconds for c in ran.values()),
-            1,
-        )
-        waits = [hours(c.kriging) / c.wide.hours for c in ran.values()]
-        yield "Time to an answer, Pystra, median", np.median(waits), 3
-    if frame := ran.get("frame"):
-        yield "Own time, Pystra, frame", frame.kriging.own_seconds / frame.ours.own_seconds, 5
-    calls = [c.subset.calls_to_accuracy / c.ours.calls_to_accuracy for c in every]
-    yield "Calls to 10%, OpenTURNS, median", np.median(calls), 10
-    waits = [c.subset.hours / c.wide.hours for c in every]
-    yield "Time to an answer, OpenTURNS, median", np.median(waits), 3
+def installed(peers: list[str]) -> list[str]:
+    for package in dict.fromkeys(map(PACKAGES.get, peers)):
+        print(package, version(package) if find_spec(package) else "is not installed: left out")
+    return [peer for peer in peers if find_spec(PACKAGES[peer])]
 
 
-def known_problems():
-    folder = ROOT / "scripts" / "problems"
-    references = json.loads((folder / "references.json").read_text())
-    problems = {name: (folder / f"{name}.toml", entry["pf"]) for name, entry in references.items()}
-    return problems | {"frame": (ROOT / "jobs" / "frame.toml", FRAME_PF)}
-
-
-def main():
-    problems = known_problems()
+def main() -> None:
+    sets = problem_sets()
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--problems", nargs="+", choices=problems, default=list(problems))
-    parser.add_argument("--seeds", type=int, default=3, help="of ours, for each problem")
-    parser.add_argument("--cpu-limit", type=float, default=30, help="seconds for a run of Pystra")
+    parser.add_argument("names", nargs="*", default=list(SEEDS), metavar="SET or PROBLEM")
+    parser.add_argument("--peers", nargs="+", choices=PACKAGES, default=list(PACKAGES))
+    parser.add_argument("--seeds", type=int, help=f"by default {SEEDS}, and else 3")
+    parser.add_argument("--cpu-limit", type=float, default=20, help="seconds for a run of Pystra")
     args = parser.parse_args()
-    if args.seeds < 1:
-        parser.error("--seeds must be at least 1")
-    try:
-        import peers
-    except ModuleNotFoundError as error:
-        sys.exit(f'{error}. On Python 3.12 or later, run: pip install -e ".[peers]"')
+    if unknown := [name for name in args.names if name not in sets]:
+        parser.error(f"unknown: {', '.join(unknown)}. Known: {', '.join(sets)}")
+    if (args.seeds is not None and args.seeds < 1) or args.cpu_limit <= 0:
+        parser.error("--seeds and --cpu-limit must be positive")
+    if not (peers := installed(list(dict.fromkeys(args.peers)))):
+        sys.exit('No peer to compare with. Run: pip install -e ".[peers]"')
+    if "opensees" in args.names and not find_spec("openseespy"):
+        print("openseespy is not installed: its frame is left out")
+        args.names.remove("opensees")
 
-    print(f"Pystra {peers.pystra.__version__}, OpenTURNS {peers.ot.__version__}\n")
+    print()
     print_row(HEADINGS)
     print_row(["---"] * len(HEADINGS))
-    comparisons = {}
-    peers.ot.TBB.Disable()
-    with threadpool_limits(1):
-        for name in args.problems:
-            path, pf = problems[name]
-            limit = args.cpu_limit * (FRAME_LIMIT_FACTOR if name == "frame" else 1)
-            comparisons[name] = compare(peers, path, pf, args.seeds, limit)
-            print_row((name, *cells(comparisons[name], pf)))
-    print("\n| Measure | Peer / ours | Target | Met |\n| --- | --- | --- | --- |")
-    for measure, ratio, target in ratios(comparisons):
-        print_row((measure, f"{ratio:.1f}", target, "yes" if ratio >= target else "no"))
+    scores = {}
+    for name in args.names:
+        seeds = range(1, 1 + (args.seeds or SEEDS.get(name, 3)))
+        for problem in sets[name]:
+            study = at_target_cov(problem)
+            by_tool = scores.setdefault(name, {}).setdefault(problem.name, {})
+            for tool in ("ours", *peers):
+                with threadpool_limits(1):
+                    by_tool[tool] = score(tool, study, problem.pf, seeds, args.cpu_limit)
+                print_row((problem.name, tool, *by_tool[tool].cells()))
+    print_summary(scores, peers)
 
 
 if __name__ == "__main__":

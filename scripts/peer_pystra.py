@@ -1,7 +1,7 @@
-"""Pystra and OpenTURNS, run on a study.
+"""Pystra's PC-Kriging, run on a study.
 
-Both work in standard normal space, and are handed the limit state there. So they solve exactly
-the study's problem, and the map to physical inputs is not charged to them.
+It works in standard normal space, and is handed g there. So it solves exactly the study's problem,
+and the map to physical inputs is not charged to it.
 """
 
 import signal
@@ -9,13 +9,21 @@ import warnings
 from contextlib import contextmanager
 
 import numpy as np
-import openturns as ot
 import pystra
 from pystra import active_learning
-from timed_run import TimedModel
+from timed_run import Run, TimedModel
 
-SUBSET_LEVEL_SIZE = 5000
-_CHAIN_LENGTH = 10
+from sser_hpc.study import Study
+
+FINAL_SAMPLES = 20_000  # a level; with the default of 2,000, noise alone makes answers wrong
+
+
+class _Subset(active_learning.SubsetSimulationEstimator):
+    """Learns with the default sample, and takes a larger one for the answer, at no call."""
+
+    def estimate(self, predict, **how):
+        larger = active_learning.SubsetSimulationEstimator(n_samples=FINAL_SAMPLES)
+        return larger.estimate(predict, **how)
 
 
 class _OutOfTime(BaseException):
@@ -28,18 +36,18 @@ def _cut_off_after(cpu_seconds):
         raise _OutOfTime
 
     signal.signal(signal.SIGPROF, interrupt)
-    signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
+    signal.setitimer(signal.ITIMER_PROF, cpu_seconds, 1.0)  # again, should a model swallow it
     try:
         yield
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
 
 
-def run_pystra(study, seed, cpu_limit):
+def run_pystra(study: Study, seed: int, cpu_limit: float) -> Run:
     """PC-Kriging, the U function, subset simulation and the combined stop rule on beta.
 
-    That is the scheme which Pystra documents after Moustapha, Marelli and Sudret (2022), with its
-    default sample sizes. Beyond 10 inputs the trend is truncated as this project truncates its own.
+    That is the scheme which Pystra documents after Moustapha, Marelli and Sudret (2022). Beyond
+    10 inputs the trend is truncated as this project truncates its own.
     """
     dimension, model = study.inputs.dimension, TimedModel(study)
     variables = pystra.StochasticModel()
@@ -47,7 +55,8 @@ def run_pystra(study, seed, cpu_limit):
         variables.add_variable(pystra.Normal(f"u{column}", 0, 1))
 
     def limit_state(**u):
-        return model(np.column_stack([u[f"u{column}"] for column in range(dimension)]))
+        g = model(np.column_stack([u[f"u{column}"] for column in range(dimension)]))
+        return np.nan_to_num(g, nan=0.0)  # a collapse fails, and the fit needs a number for it
 
     trend = {} if dimension <= 10 else {"q_norm": 0.75, "max_interaction": 2 - (dimension > 50)}
     rules = (
@@ -59,7 +68,7 @@ def run_pystra(study, seed, cpu_limit):
         pystra.LimitState(limit_state),
         surrogate="pc_kriging",
         surrogate_kwargs=trend,
-        estimator=active_learning.SubsetSimulationEstimator(),
+        estimator=_Subset(),
         stopping_criterion=active_learning.AllCriteria(criteria=rules),
         rng=seed,
     )
@@ -71,18 +80,3 @@ def run_pystra(study, seed, cpu_limit):
     except (ValueError, RuntimeError) as error:
         return model.run(np.nan, f"error: {error}")
     return model.run(result.estimate.failure_probability, result.status)
-
-
-def run_openturns(study, seed):
-    """Subset sampling with its default proposal and levels of a tenth. A round is one step."""
-    dimension, model = study.inputs.dimension, TimedModel(study)
-    function = ot.PythonFunction(dimension, 1, func_sample=lambda u: model(np.array(u))[:, None])
-    g = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(dimension)))
-    algorithm = ot.SubsetSampling(ot.ThresholdEvent(g, ot.LessOrEqual(), 0.0))
-    algorithm.setConditionalProbability(1 / _CHAIN_LENGTH)
-    algorithm.setBlockSize(SUBSET_LEVEL_SIZE // _CHAIN_LENGTH)
-    algorithm.setMaximumOuterSampling(_CHAIN_LENGTH)
-    ot.RandomGenerator.SetSeed(seed)
-    algorithm.run()
-    model.rounds[:_CHAIN_LENGTH] = [sum(model.rounds[:_CHAIN_LENGTH])]  # these are independent
-    return model.run(algorithm.getResult().getProbabilityEstimate(), "converged")
