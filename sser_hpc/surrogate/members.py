@@ -126,7 +126,7 @@ def _tested(fit: Members, points: Coordinates, y: Floats, tested: Bools) -> tupl
     errors, near = warp(predicted) - warp(g), np.zeros(len(g), dtype=bool)
     near[_by_nearness(g)[: len(g) // 10 + 1]] = True
     left_out, seen = (
-        np.sqrt(np.sum(errors[near & part] ** 2) / max(np.sum(near & part), 1)) + 1e-9
+        np.sqrt(np.sum(errors[near & part] ** 2) / (np.sum(near & part) or 1)) + 1e-9
         for part in (tested, ~tested)
     )
     errors[~tested] *= np.clip(left_out / seen, 1, 3)

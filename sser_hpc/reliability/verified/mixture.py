@@ -14,6 +14,7 @@ _MANY_INPUTS = 50
 _FEWEST_CLUSTERS = 8
 _MOST_CLUSTERS = 32
 _NARROWEST = 1e-4
+_CLEARLY = 4.5  # standard errors, which few of thousands of coordinates pass by chance
 _CACHED_NUMBERS = 200_000
 
 
@@ -136,18 +137,42 @@ def _moments(
     weights = weights / weights.sum()
     effective = max(independence / (weights @ weights), 1.0)
     centre = weights @ u
-    variance = weights @ (u - centre) ** 2
     if u.shape[1] > _MANY_INPUTS:
-        # Noise in many coordinates would ruin the weights; the gradient has none.
-        downhill = steepest_descent(predict, centre[None])[0]
-        rest = centre - (centre @ downhill) * downhill
-        common = np.median(rest) * (abs(np.median(rest)) * np.sqrt(effective * len(rest)) > 5)
-        centre = centre - np.where(np.abs(rest - common) * np.sqrt(effective) < 4, rest - common, 0)
-    trust = effective / (effective + 5)
-    variance = (variance + (effective < 3) + _NARROWEST**2) ** trust
-    if u.shape[1] > 4:
-        usual = np.median(variance)
-        signal = (variance - usual) ** 4
-        variance = usual + (variance - usual) * signal / (signal + (8 * usual**2 / effective) ** 2)
+        centre, effective = _without_noise(centre, effective, predict)
+        variance = _few_apart(weights @ (u - centre) ** 2, effective)
+    else:
+        variance = _shrunk(weights @ (u - centre) ** 2, effective)
     widen = 1 + 1 / np.sqrt(u.shape[1]) / 4
     return centre, np.sqrt(variance * widen)
+
+
+def _shrunk(variance: Floats, effective: float) -> Floats:
+    """Towards 1, and among five inputs or more towards their median."""
+    variance = (variance + (effective < 3) + _NARROWEST**2) ** (effective / (effective + 5))
+    if len(variance) <= 4:
+        return variance
+    usual = np.median(variance)
+    signal = (variance - usual) ** 4
+    return usual + (variance - usual) * signal / (signal + (8 * usual**2 / effective) ** 2)
+
+
+def _without_noise(
+    centre: Floats, effective: float, predict: Callable[[Floats], Floats]
+) -> tuple[Floats, float]:
+    """A little noise in each of many coordinates would ruin the weights; the gradient has none.
+
+    Also gives the number of independent points that the noise stands for.
+    """
+    downhill = steepest_descent(predict, centre[None])[0]
+    rest = centre - (centre @ downhill) * downhill
+    noise = max(effective**-0.5, float(np.median(np.abs(rest - np.median(rest)))) / 0.6745)
+    common = np.median(rest) * (abs(np.median(rest)) * np.sqrt(len(rest)) > _CLEARLY * noise)
+    rest -= common
+    return centre - np.where(np.abs(rest) < _CLEARLY * noise, rest, 0), noise**-2
+
+
+def _few_apart(variance: Floats, effective: float) -> Floats:
+    """One variance for all but those that clearly differ. Its cube root is nearly normal."""
+    apart = np.abs(np.cbrt(variance / variance.mean()) - 1) > _CLEARLY * np.sqrt(2 / 9 / effective)
+    usual = variance[~apart].mean() if not apart.all() else 1.0
+    return np.where(apart, variance ** (effective / (effective + 5)), usual) + _NARROWEST**2
