@@ -68,14 +68,21 @@ def _with_products(lagged: Floats, histories: int, reach: Floats | None) -> Floa
     """With cubics in each history's last two values, as a stiffening spring has."""
     if reach is None:
         return lagged
-    start = _LAGS * histories
-    held = lagged[start - 2 * histories : start]
-    before, last = np.split(np.minimum(np.maximum(held, -reach), reach), 2)
-    square, mixed, driver = last * last, last * before, lagged[start + _DRIVER_LAGS - 2 :]
-    cubes = [square * last, square * before, mixed * before, before * before * before]
-    scaled = [other * value for other in driver[2:-1] for value in (last, before)]
-    driven = [value * force for value in (square, mixed) for force in driver[:2]]
-    return np.concatenate([square, mixed, *cubes, *driven, *scaled, lagged])
+    start, count = _LAGS * histories, lagged.shape[1]
+    held = np.minimum(np.maximum(lagged[start - 2 * histories : start], -reach), reach)
+    held = held.reshape(2, -1)  # the last value but one, and the last
+    forces, others = lagged[start + _DRIVER_LAGS - 2 :][:2], lagged[start + _DRIVER_LAGS : -1]
+    squares = held * held
+    quadratic = np.array([squares[1], held[0] * held[1]])
+    factors = np.concatenate([quadratic.reshape(-1, count), held.reshape(-1, count)])
+    parts = [
+        quadratic,
+        squares[:, None] * held,
+        factors[: 2 * histories, None] * forces,
+        factors[2 * histories :, None] * others,
+        lagged,
+    ]
+    return np.concatenate([part.reshape(-1, count) for part in parts])
 
 
 def fit_recursion(

@@ -22,7 +22,7 @@ _AIM = 0.85  # of target_cov, so that a check seldom just misses it
 _LEAST_CHECK = 24
 _BLIND_ROUNDS = 2  # without a failure, after which g's own levels are followed
 # In turn: the pool's share of target_cov, and the most that may be spent on reaching it.
-_SHARPENING = ((0.25, 40), (0.62, 4000), (0.4, 2000))
+_SHARPENING = ((0.25, 40), (0.62, 4000), (0.4, 600))
 
 
 @dataclass(frozen=True)
