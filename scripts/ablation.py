@@ -27,20 +27,19 @@ def no_probes(prober, *_):
 # Rule -> the problem, whether it is given as one g, and what to replace by what.
 RULES = {
     "components": ("first-passage", False, VERIFIED + "adaptation.design_points", no_points),
-    "levels": ("daniels30", False, VERIFIED + "adaptation._UNCOVERED", 1.0),
+    "levels": ("duffing", False, VERIFIED + "adaptation._UNCOVERED", 1.0),
     "ranks": ("daniels30", False, SURROGATE + "coordinates._MOST_RANKED", 0),
     "recursion": ("duffing", False, SURROGATE + "laws._STEPS", ()),
     "members": ("cracked-joints", False, SURROGATE + "laws._MEMBERS", ()),
     "decay": ("plate", True, SURROGATE + "coordinates._FEWEST_MODES", 10**9),
     "envelope": ("tuned-floor", False, VERIFIED + "fitting._MOST_ENVELOPES", 0),
     "learned-warp": ("opensees", False, SURROGATE + "leaf.PIECES", 10**9),
-    "near-side": ("opensees", False, SURROGATE + "growth._FEWEST_TO_FOCUS", 10**9),
     "trees": ("rp53", True, SURROGATE + "selection._MOST_TREES", 0),
     "hinges": ("three-planes", True, SURROGATE + "hinges._MOST_INPUTS", 0),
-    "thresholds": ("jump", True, SURROGATE + "growth.find_threshold", lambda *_: None),
+    "thresholds": ("rp77", True, SURROGATE + "growth.find_threshold", lambda *_: None),
     "radius-probes": ("masked-mode", True, VERIFIED + "probes.Prober.at_radius", no_probes),
     "follow-ups": ("masked-mode", True, VERIFIED + "surprises._MOST_FOLLOWED", 0),
-    "plausible-failure": ("rp111", True, VERIFIED + "search._PLAUSIBLE", 0.0),
+    "plausible-failure": ("piecewise-linear", True, VERIFIED + "search._PLAUSIBLE", 0.0),
     "least-misclassified": ("rp33", True, VERIFIED + "check._LEAST_MISCLASSIFIED", 1e-6),
 }
 

@@ -12,7 +12,7 @@ from sser_hpc.surrogate.hinges import Hinges, can_hinge, find_hinges
 from sser_hpc.surrogate.kernel import MOST_CENTRES
 from sser_hpc.surrogate.leaf import Dense, Fit, dense_terms, fit_leaf
 from sser_hpc.surrogate.polynomial import Truncation
-from sser_hpc.surrogate.splits import Split, find_threshold, halve, near_side
+from sser_hpc.surrogate.splits import Split, find_threshold, halve
 from sser_hpc.surrogate.tree import Branch, Node, Tree
 from sser_hpc.surrogate.warp import LearnedWarp, Warp
 
@@ -20,7 +20,6 @@ Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], list[Any]]
 
 _MOST_HINGE_POINTS = 2000
 _FEWEST_POINTS = 4
-_FEWEST_TO_FOCUS = 100
 _GAIN_A_LEAF = 8.0  # nats
 _DEEPEST = 4  # chosen cuts above a leaf
 _GAIN_A_POINT = 0.25  # nats that a cut must win, since the search for it flatters it
@@ -64,16 +63,9 @@ class _Domain:
 
     def fall_back_on(self, parent: "_Domain") -> None:
         """Keep the parent's expansion, which saw more points, unless this one is clearly better."""
-        if (theirs := self._share_of(parent)).costs.sum() < self.cost + _GAIN_A_LEAF:
-            self.fit = theirs
-
-    def inherit(self, parent: "_Domain") -> None:
-        """Keep the parent's expansion for good."""
-        self.fit, self.rivals = self._share_of(parent), []
-
-    def _share_of(self, parent: "_Domain") -> Fit:
-        mine = np.searchsorted(parent.rows, self.rows)
-        return Fit(parent.fit.leaf, parent.fit.costs[mine], parent.fit.held_out[mine])
+        mine, theirs = np.searchsorted(parent.rows, self.rows), parent.fit
+        if theirs.costs[mine].sum() < self.cost + _GAIN_A_LEAF:
+            self.fit = Fit(theirs.leaf, theirs.costs[mine], theirs.held_out[mine])
 
     def leaves(self) -> "list[_Domain]":
         return [leaf for child in self.children for leaf in child.leaves()] or [self]
@@ -109,12 +101,7 @@ def grow_tree(
             for domain, split in _offers(tips, points, shared, run)
             if (parts := domain.parts(split, points))
         ]
-        if tips == [root] and root.fit.leaf.residual and len(g) > _FEWEST_TO_FOCUS:
-            split = near_side(points, root.fit.leaf.system, g)
-            if parts := root.parts(split, points):
-                parts[1].inherit(root)  # a fit to safe points alone could foresee failure anywhere
-                trials.append((root, split, parts))
-        _fit_all([part for _, _, parts in trials for part in parts if part.rivals], shared, run)
+        _fit_all([part for _, _, parts in trials for part in parts], shared, run)
         bar = {id(domain): domain.cost - _GAIN_A_POINT * len(domain.rows) for domain in tips}
         for domain, split, parts in trials:
             for part in parts:
@@ -124,7 +111,7 @@ def grow_tree(
             cost += np.count_nonzero(split.normals) * np.log(len(domain.rows))
             if cost < bar[id(domain)]:
                 bar[id(domain)], domain.split, domain.children = cost, split, parts
-        tips = [child for domain in tips for child in domain.children if child.rivals]
+        tips = [child for domain in tips for child in domain.children]
     held_out = g.copy()
     for domain in root.leaves():
         held_out[domain.rows] = domain.fit.held_out

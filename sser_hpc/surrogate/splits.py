@@ -10,7 +10,6 @@ from sser_hpc.surrogate.polynomial import leading_columns
 
 _MOST_AXES = 12
 _CUTS = 16
-_NEAR_SHARE = 0.6
 
 
 @dataclass
@@ -43,17 +42,6 @@ def halve(points: Coordinates) -> Split:
     z = points.of(points.names[0])
     direction = np.linalg.eigh(np.atleast_2d(np.cov(z.T)))[1][:, -1]
     return _cut(points.names[0], direction, float(np.median(z @ direction)), 0.0)
-
-
-def near_side(points: Coordinates, system: str, g: Floats) -> Split:
-    """Along g's trend, the points nearer g = 0 go to the first child, and the others second."""
-    z, _, width = standardised(points.of(system))
-    ranks = np.argsort(np.argsort(g * np.sign(np.median(g)))) / len(g) - 0.5
-    if len(z) < z.shape[1]:  # the same ridge regression, by the smaller matrix
-        normal = z.T @ np.linalg.solve(z @ z.T + np.eye(len(z)), ranks) / width
-    else:
-        normal = np.linalg.solve(z.T @ z + np.eye(z.shape[1]), z.T @ ranks) / width
-    return _cut(system, normal, float(np.quantile(points.of(system) @ normal, _NEAR_SHARE)), 0.0)
 
 
 def _cut(system: str, normal: Floats, level: float, spread: float) -> Split:
