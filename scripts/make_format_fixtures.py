@@ -16,32 +16,34 @@ from sser_hpc.storage.checkpoint import FORMAT_VERSION
 from sser_hpc.storage.files import CHECKPOINT, JOURNAL
 
 TESTS = Path(__file__).resolve().parents[1] / "tests/storage"
-STUDY = TESTS / "format-study.toml"
+RUNS = {name: ("format-study.toml", name) for name in METHOD_NAMES}
+RUNS["outputs"] = ("format-outputs.toml", METHOD_NAMES[0])
 
 
 class Killed(Exception):
     """Ends a run once its files have been copied."""
 
 
-def run(method: str, folder: Path) -> sser_hpc.Result:
-    study = sser_hpc.load_study(STUDY, {"method.name": method})
+def run(name: str, folder: Path) -> sser_hpc.Result:
+    file, method = RUNS[name]
+    study = sser_hpc.load_study(TESTS / file, {"method.name": method})
     return sser_hpc.run(study, folder, progress=False)
 
 
-def copy_in_mid_run(method: str, scratch: Path, target: Path, last_round: int) -> None:
+def copy_in_mid_run(name: str, scratch: Path, target: Path, last_round: int) -> None:
     """Copy what a kill would leave: a checkpoint, and a journal with values that it lacks."""
     add_values = Store.add_values
 
     def add_and_copy(store: Store, chunk: Finished) -> None:
         add_values(store, chunk)
         if store.run.rounds == last_round:
-            for name in (CHECKPOINT, JOURNAL):
-                shutil.copy(scratch / name, target)
+            for file in (CHECKPOINT, JOURNAL):
+                shutil.copy(scratch / file, target)
             raise Killed
 
     Store.add_values = add_and_copy
     try:
-        run(method, scratch)
+        run(name, scratch)
     except Killed:
         pass
     finally:
@@ -49,18 +51,16 @@ def copy_in_mid_run(method: str, scratch: Path, target: Path, last_round: int) -
 
 
 def main() -> None:
-    for method in METHOD_NAMES:
-        ended, killed = (
-            TESTS / f"format-{FORMAT_VERSION}/{method}-{s}" for s in ("ended", "killed")
-        )
+    for name in RUNS:
+        ended, killed = (TESTS / f"format-{FORMAT_VERSION}/{name}-{s}" for s in ("ended", "killed"))
         ended.mkdir(parents=True, exist_ok=True)
         killed.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory() as scratch:
-            result = run(method, Path(scratch, "ended"))
-            for name in (CHECKPOINT, "result.json"):
-                shutil.copy(Path(scratch, "ended", name), ended)
-            copy_in_mid_run(method, Path(scratch, "killed"), killed, min(result.rounds, 3))
-        print(f"{method}: {result!r}")
+            result = run(name, Path(scratch, "ended"))
+            for file in (CHECKPOINT, "result.json"):
+                shutil.copy(Path(scratch, "ended", file), ended)
+            copy_in_mid_run(name, Path(scratch, "killed"), killed, min(result.rounds, 3))
+        print(f"{name}: {result!r}")
 
 
 if __name__ == "__main__":
