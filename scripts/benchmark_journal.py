@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from timed_run import mpirun
 
 import sser_hpc
 from sser_hpc.reliability.protocol import Proposal
@@ -34,9 +35,8 @@ def write_study(folder: Path, inputs: int, calls: int) -> Path:
 
 def through_mpi(folder: Path, calls: int, ranks: int) -> float:
     """Results a second, each in its own message and journal entry, from first call to last."""
-    own_mpirun = Path(sys.executable).with_name("mpirun")
-    launcher = [str(own_mpirun) if own_mpirun.exists() else "mpirun", "-n", str(ranks)]
-    command = [*launcher, sys.executable, "-m", "sser_hpc", "run", write_study(folder, 2, calls)]
+    study = write_study(folder, 2, calls)
+    command = [*mpirun(ranks), sys.executable, "-m", "sser_hpc", "run", study]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     if done.returncode != 3:
         sys.exit(done.stderr)

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from scipy.special import ndtr
-from timed_run import ROOT, print_row
+from timed_run import ROOT, mpirun, print_row
 
 import sser_hpc
 from sser_hpc.reliability.verified.method import Verified
@@ -80,11 +80,9 @@ def as_rank(study: str, seed: int, folder: Path) -> None:
 
 
 def measure(study: Path, ranks: int, seed: int = 1) -> dict[str, float]:
-    own_mpirun = Path(sys.executable).with_name("mpirun")
-    launcher = [str(own_mpirun) if own_mpirun.exists() else "mpirun", "-n", str(ranks)]
     with tempfile.TemporaryDirectory() as folder:
         rank = [sys.executable, __file__, "rank", str(study), str(seed), folder]
-        subprocess.run([*launcher, *rank] if ranks > 1 else rank, check=True)
+        subprocess.run([*mpirun(ranks), *rank] if ranks > 1 else rank, check=True)
         found = [json.loads(path.read_text()) for path in Path(folder).glob("*.json")]
         stored = Path(folder, "run", "checkpoint.h5").stat().st_size / 2**20
     return {key: max(rank[key] for rank in found) for key in found[0]} | {"stored": stored}

@@ -1,5 +1,6 @@
 """Run a study in this process with no checkpoint, and time the method apart from the model."""
 
+import sys
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -77,6 +78,12 @@ def run_study(study, settings, seed, one_g=False):
         method.tell(design, tasks)
     estimate = method.estimate()
     return model.run(estimate.pf, estimate.status, estimate.interval, estimate.limit_states)
+
+
+def mpirun(ranks):
+    """The environment's own launcher, if it has one."""
+    own = Path(sys.executable).with_name("mpirun")
+    return [str(own) if own.exists() else "mpirun", "-n", str(ranks)]
 
 
 def print_row(cells):
