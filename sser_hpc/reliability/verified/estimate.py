@@ -13,6 +13,7 @@ from sser_hpc.reliability.verified.stopping import is_still_falling
 _Z95 = 1.96
 _DIFFERENT = 0.15  # of Pf
 _ROUGH = 0.25  # above this cov, a check's own variance is not to be relied on
+_POOR = 8.0  # relative variance of one checked point; sampling at a design point has about 5
 _HEAVY = 0.2  # of Pf, from one point
 
 _GO_ON = "Raise max_calls and run again to go on."
@@ -39,19 +40,20 @@ def estimate_of(state: State, case: Case, target_cov: float) -> Estimate:
     cov = math.sqrt(variances[0]) / pf
     low, high = interval_of(pf, variances[0])
     unsettled = not case.standing or state.exploration.is_open
-    is_rough = state.status == "budget-exhausted" and (unsettled or not cov <= _ROUGH)
+    is_lost = not cov <= 2 * _ROUGH or _is_poor(checks[-1], pf)
+    is_rough = state.status == "budget-exhausted" and (unsettled or is_lost or cov > _ROUGH)
     if is_rough:
         low = min(low, max(case.surrogate_pf - 2 * case.misclassified, 0.0))
         high = max(high, case.surrogate_pf + 2 * case.misclassified)
         # So poor a surrogate does not know where failure lies, and its pool may miss most of it.
-        low, high = (low, high) if cov <= 2 * _ROUGH else (0.0, 1.0)
+        low, high = (0.0, 1.0) if is_lost else (low, high)
     high = min(max(high, pf + 2 * state.evidence.scattered), 1.0)
     parts = [LimitStateEstimate(pf, (low, high))]
     for part, variance, alone in zip(pfs[1:], variances[1:], own[1:], strict=True):
         parts.append(_limit_state(part, variance, alone, parts[0], is_rough))
     warnings = []
     if state.status == "budget-exhausted":
-        warnings.append(_why_unconverged(state, cov, target_cov, unsettled))
+        warnings.append(_why_unconverged(state, cov, target_cov, unsettled, is_lost))
     if state.status != "running":
         warnings += _cautions(state, checks, pf)
     collapsed = float(weights_of(checks)[:, 0] @ [check.collapsed for check in checks])
@@ -59,6 +61,11 @@ def estimate_of(state: State, case: Case, target_cov: float) -> Estimate:
     named = dict(reversed(named.items()))
     figures = (pf, (low, high), cov, float(own[0]), min(collapsed, 1.0))
     return Estimate(state.status, *figures, tuple(warnings), named)
+
+
+def _is_poor(check: Correction, pf: float) -> bool:
+    """Whether the surrogate is of less use than a design point to sample around would be."""
+    return check.point_variance > _POOR * pf**2
 
 
 def interval_of(pf: float, variance: float) -> tuple[float, float]:
@@ -83,10 +90,12 @@ def _limit_state(
     return LimitStateEstimate(pf, (low if pf > unseen else 0.0, max(high, unseen)))
 
 
-def _why_unconverged(state: State, cov: float, target_cov: float, unsettled: bool) -> str:
+def _why_unconverged(
+    state: State, cov: float, target_cov: float, unsettled: bool, is_lost: bool
+) -> str:
     cure = _SMOOTHER if state.evidence.has_outputs else _RETURN_OUTPUTS
     calls = state.counts.calls
-    if not cov <= 2 * _ROUGH and calls > 500:
+    if is_lost and calls > 500:
         return (
             f"After {calls:,} calls the surrogate still cannot tell failure from safety, so Pf is "
             f'a guess, and a larger max_calls is unlikely to help. {cure} Or use method "subset".'
@@ -114,6 +123,11 @@ def _cautions(state: State, checks: tuple[Correction, ...], pf: float) -> list[s
             f"The surrogate alone gives Pf = {last.surrogate_pf[0]:.3g}, and the true model "
             f"corrects that to {pf:.3g}. Use the corrected value; design points and importance "
             "come from the surrogate, and are rough."
+        )
+    if state.status == "converged" and _is_poor(last, pf):
+        warnings.append(
+            "The surrogate tells failure from safety poorly, so it may have led the calls to only "
+            'a part of the failure domain, and Pf may be too low. Compare with method "subset".'
         )
     if last.heaviest > _HEAVY * pf * len(checks):
         warnings.append(

@@ -79,7 +79,7 @@ def test_large_errors_in_g_widen_a_check_whose_signs_all_agree():
 
 def correction(pf=1.0, variance=0.01, expected=0.01, surrogate_pf=1.0, heaviest=0.01):
     figures = np.array([[pf], [variance], [expected], [surrogate_pf]])
-    return Correction(*figures, 0.3, heaviest, 0.0)
+    return Correction(*figures, 0.3 * pf**2, heaviest, 0.0)
 
 
 def test_checks_are_weighed_by_the_foreseen_variance_alone():
@@ -133,3 +133,10 @@ def test_a_hopeless_run_suggests_outputs_and_a_promising_one_more_calls():
     assert hopeless.interval == (0, 1)
     assert "Raise max_calls" in promising.warnings[0]
     assert "[limit_states]" not in promising.warnings[0]
+
+
+def test_a_poor_surrogate_s_narrow_check_is_not_believed():
+    """Its pool may hold a small part of the failure domain, which many calls measure well."""
+    check = replace(correction(1e-6, (0.05e-6) ** 2, 1, 1e-6, 0), point_variance=20e-12)
+    assert ended("budget-exhausted", check, calls=8000).interval == (0, 1)
+    assert "may be too low" in ended("converged", check, calls=8000).warnings[0]
