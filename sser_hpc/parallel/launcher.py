@@ -17,6 +17,9 @@ _SIZE_VARIABLES = (
     "SLURM_STEP_NUM_TASKS",
 )
 _RANK_VARIABLES = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
+# With these, a model's library that has an MPICH of its own, as OpenSeesPy does, would try to join
+# the job a second time, and wait for ever for the ranks that do not load it.
+_CONNECTION_VARIABLES = ("PMI_FD", "PMI_PORT")
 _MPICH_FAMILY = ("MPICH", "Intel MPI", "MVAPICH")
 
 _LIBRARY_CURE = (
@@ -47,6 +50,8 @@ def world() -> Any | None:
                 "at 'serialized' or 'multiple'."
             )
         _abort_on_uncaught_errors()
+        for name in _CONNECTION_VARIABLES:
+            os.environ.pop(name, None)
         return mpi.COMM_WORLD
     if announced > 1:
         raise StudyError(_unconnected(variable, announced, library))
