@@ -16,8 +16,8 @@ from timed_run import print_row
 VERIFIED, SURROGATE = "sser_hpc.reliability.verified.", "sser_hpc.surrogate."
 
 
-def no_points(event, dimension):
-    return np.empty((0, dimension))
+def no_points(event, failing):
+    return failing[:0]
 
 
 def no_probes(prober, *_):

@@ -89,7 +89,7 @@ def _adapt(clues: Clues, job: tuple[int, bool]) -> Mixture | None:
     (number, plausible), event = job, Event(clues.surrogate, job[0])
     key = (*clues.key, "adapt", number, int(plausible))
     rng, dimension = stream(*key), clues.failing.shape[1]
-    centres = clues.failing[:0] if plausible else design_points(event, dimension)
+    centres = clues.failing[:0] if plausible else design_points(event, clues.failing)
     u = find_failures(rng, event, np.concatenate([clues.failing, 1.05 * centres[:20]]), plausible)
     if not len(u):
         return None

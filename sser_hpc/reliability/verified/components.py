@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from sser_hpc.arrays import Floats, Ints
 from sser_hpc.formula import BadFormula, Expression
 from sser_hpc.formula.kinks import branches
-from sser_hpc.reliability.gradients import unit_steps
+from sser_hpc.reliability.gradients import steepest_descent, unit_steps
 from sser_hpc.reliability.verified.responses import input_sizes
 from sser_hpc.reliability.verified.search import FARTHEST
 from sser_hpc.reliability.verified.surrogate import Event
@@ -22,16 +22,21 @@ _MOST_NUMBERS = 2_000_000  # in their directions
 _LEAST_SHARE = 1e-3  # of the sum of the components' probabilities, in all that are left out
 _RADII = np.linspace(0, FARTHEST, 10)
 _STEP = 1e-3
+_SLOPE_POINTS = 4000
+_SAME_DIRECTION = 0.95  # cosine
 _GRADIENT_POINTS = 30_000  # spent in each step on turning the likeliest towards their gradients
 
 Values = Callable[[Floats, Ints], Floats]  # of one component at each point
 
 
-def design_points(event: Event, dimension: int) -> Floats:
-    """Those of the event's components, and the limit state's crossings of the axes."""
-    found: list[Floats] = [np.empty((0, dimension))]
-    if dimension <= MOST_COMPONENTS // 4:  # a single g may hide one member for each input
-        axes = np.vstack([np.eye(dimension), -np.eye(dimension)])
+def design_points(event: Event, failing: Floats) -> Floats:
+    """Those of the event's components, and the limit state's crossings of some likely directions.
+
+    A single g may hide one member for each input, or one that only a few `failing` calls show.
+    """
+    found, dimension = [failing[:0]], failing.shape[1]
+    if dimension <= MOST_COMPONENTS // 4:
+        axes = np.vstack([np.eye(dimension), -np.eye(dimension), _slopes_at(event, failing)])
         radii = _crossings(lambda u, _: event.predict(u), axes, np.arange(len(axes)))
         found.append(axes[np.isfinite(radii)] * radii[np.isfinite(radii), None])
     formulas = _smooth_formulas(event)
@@ -40,6 +45,13 @@ def design_points(event: Event, dimension: int) -> Floats:
     points = np.concatenate(found)
     points = points[event.predict(1.05 * points) <= 0]  # a part of a parallel system does not
     return points[_likeliest(np.linalg.norm(points, axis=1))]
+
+
+def _slopes_at(event: Event, u: Floats) -> Floats:
+    """The distinct directions in which the prediction falls at these points."""
+    u = u[: _SLOPE_POINTS // u.shape[1]]
+    slopes = steepest_descent(event.predict, u) if len(u) else u
+    return slopes[~np.any(np.tril(slopes @ slopes.T, -1) > _SAME_DIRECTION, axis=1)]
 
 
 def _smooth_formulas(event: Event) -> list[Expression]:

@@ -6,6 +6,7 @@ A case is the study as written, one point of a sweep, or a design's trial value.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from sser_hpc.arrays import Floats
 from sser_hpc.reliability.protocol import Tasks
@@ -14,10 +15,12 @@ from sser_hpc.reliability.streams import Key
 from sser_hpc.reliability.verified.adaptation import Clues, importance_sample
 from sser_hpc.reliability.verified.check import CheckPlan
 from sser_hpc.reliability.verified.combining import checks_that_stand, is_precise
+from sser_hpc.reliability.verified.mixture import Mixture
 from sser_hpc.reliability.verified.state import Case, State
 from sser_hpc.reliability.verified.surrogate import SystemSurrogate
 
 _LEAST_PF = 1e-30
+_LEAST_SHARE = 1e-4
 _LEAST_POOL = 6000
 
 
@@ -51,9 +54,16 @@ class Simulator:
             if plan.pf >= _LEAST_PF:
                 standing = len(checks_that_stand(case.checks, plan, target_cov))
                 own = {"surrogate_pf": float(pool.pf[0]), "misclassified": plan.misclassified}
-                centres = mixture.centres[mixture.centres.any(axis=1)]
+                centres = _centres_that_matter(mixture, plan.pf)
                 centres = centres[surrogate.just_beyond(centres)[:, 0] <= 0]
                 case = replace(case, standing=standing, **own)  # type: ignore[arg-type]
                 return Simulation(case, surrogate, plan, mixture.cluster_centres, centres)
         case = replace(case, standing=0, surrogate_pf=np.nan, misclassified=np.nan)
         return Simulation(case, surrogate, None, anchors[:0], anchors[:0])
+
+
+def _centres_that_matter(mixture: Mixture, pf: float) -> Floats:
+    """Not the remote anchors, which may mark no more than where the fit bends to a lone call."""
+    radii = np.linalg.norm(mixture.centres, axis=1)
+    is_cluster = np.arange(len(radii)) < mixture.clusters
+    return mixture.centres[(radii > 0) & (is_cluster | (ndtr(-radii) > _LEAST_SHARE * pf))]

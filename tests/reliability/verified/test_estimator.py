@@ -1,12 +1,15 @@
 """The parts of the verified estimate, apart from any fitting."""
 
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from sser_hpc.reliability.protocol import InProcess
+from sser_hpc.reliability.verified import components
 from sser_hpc.reliability.verified.check import CheckPlan, Correction
 from sser_hpc.reliability.verified.combining import checks_that_stand, combined
 from sser_hpc.reliability.verified.estimate import estimate_of
@@ -67,6 +70,19 @@ def test_checks_remove_a_wrong_surrogate_s_bias_and_know_their_variance():
     assert checks[0].surrogate_pf[0] < 0.6 * 2 * tail(4)
     assert estimates.mean(axis=0) == pytest.approx([2 * tail(4), tail(4)], rel=0.05)
     assert np.all(np.mean([check.variance for check in checks], 0) > 0.7 * estimates.var(axis=0))
+
+
+def test_a_failing_call_far_out_leads_to_the_design_point_of_its_plane():
+    class Planes:
+        surrogate = SimpleNamespace(fits=SimpleNamespace(outputs=None))
+
+        def predict(self, u):
+            return np.minimum(4 - u[:, 0], 3 * (4.2 - u[:, 1:].sum(axis=1) / 3))
+
+    failing = np.r_[0.0, np.tile([8.0, 8.0, -8.0], 3)][None]
+    with patch.object(components, "_smooth_formulas", return_value=[]):
+        points = components.design_points(Planes(), failing)
+    assert np.abs(points - np.r_[0, np.full(9, 1.4)]).max(axis=1).min() < 0.05
 
 
 def test_large_errors_in_g_widen_a_check_whose_signs_all_agree():
