@@ -53,7 +53,7 @@ def read_calls(
         row
         for row in file.rows[start + 1 :]
         if any(looks_like_number(row.cell(column)) for column in columns.values())
-        and not row.cells[0].startswith("#")
+        and not row.is_comment
     ]
     of_inputs = [at for label, at in columns.items() if label in inputs]
     rows = _solves(file, heading, numbered, of_inputs, columns)

@@ -23,6 +23,7 @@ _GROUPED = {
 }
 _SPACED = re.compile(r"(?<=[0-9])[ '\u00a0\u202f\u2019](?=[0-9]{3}(?![0-9]))")
 _SEPARATED_DIGIT = re.compile(r"[;\t]\s*[+-]?[0-9]+$")  # C1;48 is a scrap of C1;48,3
+_COMMENT = re.compile(r"#(?!n/a$|\S+[!?]$)", re.IGNORECASE)  # not a spreadsheet's #DIV/0!
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "D": "e", "d": "e"})
 
 
@@ -33,6 +34,10 @@ class Row:
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(_COMMENT.match(self.cell(0)))
 
 
 class CsvFile:

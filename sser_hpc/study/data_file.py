@@ -19,7 +19,6 @@ _MOST_TITLE_ROWS = 200
 _MOST_FOOTER_ROWS = 8
 _NO_DELIMITER = "\x1f"
 _MISSING = re.compile(r"|nan|n[/.]?a\.?|#n/a|null|none|missing|[-\u2013\u2014]+", re.IGNORECASE)
-_COMMENT = re.compile(r"#(?!n/a$|\S+[!?]$)", re.IGNORECASE)  # not a spreadsheet's #DIV/0!
 _TALLY = re.compile(
     r"(rel(ative|\.)? ?)?(counts?|freq(uency|\.)?|prob(ability|\.)?|occurrences|share|tally"
     r"|(number|no\.) of \w+)( ?[(\[]?%[)\]]?)?",
@@ -54,10 +53,8 @@ def _sample(file: CsvFile, path: Path, column: str | int | None, name: str) -> S
     heading, at = _located(file.rows, column, name)
     label = heading.cell(at) if heading else str(at + 1)
     below = file.rows[file.rows.index(heading) + 1 if heading else 0 :]
-    rows = [row for row in below if not _COMMENT.match(row.cells[0])]
-    marked = sum(
-        looks_like_number(r.cell(at).lstrip("# ")) for r in below if _COMMENT.match(r.cells[0])
-    )
+    rows = [row for row in below if not row.is_comment]
+    marked = sum(looks_like_number(row.cell(at).lstrip("# ")) for row in below if row.is_comment)
     if marked and not rows:
         raise StudyError("every row starts with #, which marks a comment. Remove the marks.")
     for row in rows:

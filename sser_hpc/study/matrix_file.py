@@ -46,14 +46,13 @@ def read_correlations(path: Path, labels: Collection[str]) -> Any:
 
 
 def _is_name(cell: str) -> bool:
-    return bool(cell) and not looks_like_number(cell)
+    return bool(cell) and not cell.startswith("#") and not looks_like_number(cell)
 
 
 def _split(rows: list[Row], label_of: Matcher) -> tuple[list[Row], list[Row]]:
     """The rows above the numbers, and the rows of numbers."""
     numeric = [
-        any(map(looks_like_number, islice(filter(None, row.cells), 3)))
-        and not row.cells[0].startswith("#")
+        any(map(looks_like_number, islice(filter(None, row.cells), 3))) and not row.is_comment
         for row in rows
     ]
     # A title may hold a number too, so start below the row of names if there is one.
@@ -67,8 +66,10 @@ def _split(rows: list[Row], label_of: Matcher) -> tuple[list[Row], list[Row]]:
     if not body:
         raise StudyError("found no correlations. Give a square matrix, headed by inputs' names.")
     for index in range(body[0], len(rows)):
-        if not numeric[index] and label_of(rows[index].cells[0]) and rows[index].cells[0][0] != "#":
-            raise StudyError(f"line {rows[index].line} names an input but has no number. Give one.")
+        if not numeric[index] and label_of(rows[index].cells[0]) and not rows[index].is_comment:
+            raise StudyError(
+                f"line {rows[index].line} names an input but has no number. Give the diagonal's 1."
+            )
     return rows[: body[0]], [rows[index] for index in body]
 
 
@@ -96,7 +97,7 @@ def _heading(above: list[Row], size: int, label_of: Matcher) -> list[str]:
         if known > size or (known > 1 and len(cells) not in (size, size + 1)):
             raise StudyError(
                 f"line {row.line} names {known} inputs, but {size} rows of numbers follow. "
-                "The matrix must be square."
+                "The matrix must be square, with 1 on its diagonal."
             )
         if known and len(cells) in (size, size + 1):
             return cells[-size:]
@@ -106,7 +107,7 @@ def _heading(above: list[Row], size: int, label_of: Matcher) -> list[str]:
 
 def _matrix(file: CsvFile, body: list[Row], start: int) -> Any:
     file.learn_decimal_mark(cell for row in body for cell in row.cells[start:])
-    matrix = np.full((len(body), len(body)), np.nan)
+    matrix = np.where(np.eye(len(body)), 1.0, np.nan)
     for i, row in enumerate(body):
         if len(row.cells) > start + len(body):
             raise StudyError(

@@ -162,6 +162,7 @@ def test_csv_files_as_people_save_them(tmp_path, content):
         ("R;S;g\n1,250;2;3\n", "line 2, column R: 1,250 could be 1250 or 1.25"),
         ("R,S,g\n1,5,2,5,3,5\n", "line 2 has 6 cells"),
         ("R,S,g\n1,2 kN,3\n", "line 2, column S: '2 kN' is not a number"),
+        ("R,S,g\n1,2,3\n#REF!,2,3\n", "line 3, column R: '#REF!' is not a number"),
         ("R,S,R,g\n1,2,3,4\n", "two columns are named R"),
         ("R,g\n1,2\n", "no values of S"),
         ("R,S,margin\n1,2,3\n", "no column named g"),
