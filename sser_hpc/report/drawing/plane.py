@@ -13,6 +13,7 @@ from sser_hpc.arrays import Floats, Ints
 from sser_hpc.errors import StudyError
 from sser_hpc.inputs import InputModel
 from sser_hpc.keys import suggestion
+from sser_hpc.reliability.gradients import unit_steps
 from sser_hpc.report.drawing.canvas import short_name, some_rows
 from sser_hpc.report.quantities import call_scores, scores_of
 from sser_hpc.result import Result
@@ -20,7 +21,6 @@ from sser_hpc.result.result import stored_run
 
 # A vector is shown by its entries if two of them carry this much of it, and else as a whole.
 _FEW_ENTRIES_SHARE = 0.8
-_ROWS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -78,10 +78,8 @@ class Plane:
     def _slopes(self, start: Floats) -> Floats:
         """(dimension, directions) the derivative of the scores by u."""
         size, step = self.inputs.dimension, 1e-4
-        moved = []
-        for first in range(0, size, _ROWS_AT_ONCE):
-            steps = step * np.eye(min(_ROWS_AT_ONCE, size - first), size, first)
-            moved.append(self.scores(self.inputs.correlate(start + steps)))
+        blocks = unit_steps(np.arange(size), size)
+        moved = [self.scores(self.inputs.correlate(start + step * units)) for units in blocks]
         return (np.vstack(moved) - self.scores(self.inputs.correlate(start))) / step
 
 
