@@ -89,6 +89,11 @@ class Points(Coordinates):
     def physical(self) -> Floats:
         return self.systems.inputs.to_physical(self.u)
 
+    @property
+    def varied(self) -> Floats:
+        """The coordinates of the numbers that a sweep or a design varies."""
+        return self.u[:, self.systems.random.dimension :]
+
     def _mapped(self, system: str) -> Floats:  # type: ignore[override]
         inputs = self.systems.inputs
         if system == "physical":

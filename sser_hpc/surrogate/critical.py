@@ -34,6 +34,18 @@ class Critical:
         levels = np.sort(self.levels[self.outputs == output])
         return float(levels[len(levels) // 2])
 
+    def level_shift(self, output: int, varied: Floats) -> Floats | None:
+        """How far from `level` it fails: a constant, then a slope for each varied coordinate."""
+        if not varied.shape[1]:
+            return None
+        level = self.level(output)
+        own = (self.outputs == output) & (self.levels * level >= 0)
+        at, shifts = varied[self.rows[own]], self.levels[own] - level
+        ones = np.ones((len(at), 1))
+        # From one of the calls, so that a number in which they all agree gets no slope.
+        start, *slopes = np.linalg.lstsq(np.hstack([ones, at - at[0]]), shifts, rcond=None)[0]
+        return np.append(start - at[0] @ slopes, slopes)
+
 
 def critical_outputs(system: System, arguments: Arguments, y: Floats) -> Critical:
     margins = system.margins(arguments, y)

@@ -134,6 +134,7 @@ def _with_trees(
         old, new = (np.abs(p - y[:, k])[near].mean() for p in (fitted.held_out[:, k], predicted))
         # Only a tree knows where it is unsure, so it need not be the more accurate.
         if old > _CLEARLY * new:
+            tree = replace(tree, level_shift=calls.critical.level_shift(k, points.varied))
             fitted = fitted.with_part(Part(np.array([k]), tree), predicted)
     return fitted
 

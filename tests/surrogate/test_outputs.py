@@ -7,6 +7,7 @@ from support.driven import normals
 from sser_hpc.formula import Expression
 from sser_hpc.formula.kinks import branches, smooth_pieces
 from sser_hpc.inputs import InputModel
+from sser_hpc.inputs.varied import VariedInputs
 from sser_hpc.limit_states import Layout, Logic, System
 from sser_hpc.reliability.protocol import Design, InProcess
 from sser_hpc.reliability.verified.fitting import fit_surrogate
@@ -56,6 +57,23 @@ def test_a_field_s_modes_are_learned_from_far_fewer_calls_than_it_has(outputs, m
 def test_members_that_can_trade_places_are_fitted_by_rank():
     inputs = InputModel({"strength": lognormal(0.2, 12)})
     assert error_of(inputs, lambda x: np.sort(x) * np.arange(12, 0, -1), "max(y) - 5", 30) < 1e-5
+
+
+def test_a_warped_output_s_spread_is_right_at_each_limit_of_a_sweep():
+    limits, rng = np.array([2.0, 10.0, 50.0]), np.random.default_rng(0)
+    x = {"distribution": "normal", "mean": 0, "std": 1, "size": 2}
+    inputs = VariedInputs(InputModel({"x": x, "limit": 10.0}), {"limit": limits})
+    limit = np.resize(limits, 300)
+    u = np.column_stack([np.log(limit), np.zeros(300), inputs.coordinates(limit[:, None])])
+    u[:, :2] += 0.5 * rng.standard_normal((300, 2))
+    y = np.exp(u[:, :1] + 0.1 * rng.standard_normal((300, 1)))
+    formulas = {"g": Expression("limit - y", {"limit": None, "y": None})}
+    system = System(formulas, Logic.series(1), Layout({"y": None}), frozenset({"x"}))
+    design = Design(u, limit - y[:, 0], 0, y, system)
+    surrogate = fit_surrogate(Systems(inputs), design, None, Truncation(4, 2, 1), InProcess())[0]
+    two_errors_short = np.column_stack([np.log(limits) - 0.2, np.zeros(3), u[:3, 2]])
+    # The level from 100 noisy calls is good to about 0.3 errors; one spread for all gives 7 here.
+    assert surrogate.distances(two_errors_short)[:, 0] == pytest.approx([2, 2, 2], abs=1)
 
 
 def oscillator(spring, gain=1.0):

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sser_hpc.arrays import Floats, Ints
+from sser_hpc.arrays import Bools, Floats, Ints
 from sser_hpc.inputs import InputModel
 from sser_hpc.reliability.protocol import Design
 from sser_hpc.reliability.verified.responses import responses_of
-from sser_hpc.reliability.verified.state import State, Surprises
+from sser_hpc.reliability.verified.state import Case, State, Surprises
 from sser_hpc.reliability.verified.surprises import (
     Forecast,
     first_failures,
@@ -44,24 +44,37 @@ def assess(
     forecast = Forecast(true, surrogate.margins(u), surrogate.distances(u))
     # The round began with each case's check, in their order.
     place = new - (design.reused + state.counts.calls - state.counts.last_round)
-    cases, checked = list(state.cases), np.zeros(len(new), dtype=bool)
-    for k, case in enumerate(cases):
-        if check := case.under_way:
-            (size, events), start = check.predicted_to_fail.shape, checked.sum()
-            own = (place >= start) & (place < start + size)
-            errors = forecast.typical_errors(own)[:events]
-            checks = (*case.checks, check.correction(true[own, :events], errors))
-            cases[k] = replace(case, checks=checks, standing=case.standing + 1, under_way=None)
-            checked |= own
-    scale = forecast.error_scale(checked, before.error_scale)
+    sizes = [len(case.under_way.stands_for) if case.under_way else 0 for case in state.cases]
+    owner = np.searchsorted(np.cumsum([0, *sizes]), place, "right") - 1
+    checked = (owner >= 0) & (owner < len(sizes))
+    scale = forecast.error_scale(checked, max(case.error_scale for case in state.cases))
     with_near_misses = state.exploration.near_misses_followed < _MOST_NEAR_MISS_ROUNDS
     found = surprising(forecast, scale, with_near_misses)
     # Just short of a known limit state, a checked point shows no new region, and Pf already counts
     # it. A wide round always has a few, and would never be the last.
     found &= ~(checked & (surrogate.just_beyond(u)[:, 0] <= 0))
     surprises = Surprises(new[found], forecast.predicted[found, 0])
-    evidence = replace(evidence, error_scale=scale, surprises=surprises)
-    return replace(state, evidence=evidence, cases=tuple(cases))
+    cases = tuple(
+        _corrected(case, forecast, owner == k, bool(found.any()))
+        for k, case in enumerate(state.cases)
+    )
+    return replace(state, evidence=replace(evidence, surprises=surprises), cases=cases)
+
+
+def _corrected(case: Case, forecast: Forecast, own: Bools, surprised: bool) -> Case:
+    """`own` marks the calls of its check."""
+    if not (check := case.under_way):
+        return replace(case, is_settled=case.is_settled and not surprised)
+    events = check.predicted_to_fail.shape[1]
+    latest = check.correction(forecast.true[own, :events], forecast.typical_errors(own)[:events])
+    return replace(
+        case,
+        checks=(*case.checks, latest),
+        standing=case.standing + 1,
+        is_settled=False,
+        under_way=None,
+        error_scale=forecast.error_scale(own, case.error_scale),
+    )
 
 
 def _true_margins(design: Design, inputs: InputModel, rows: Ints, events: int) -> Floats:

@@ -2,30 +2,48 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sser_hpc.arrays import Floats
 from sser_hpc.reliability.verified.check import CheckPlan, Correction
+from sser_hpc.reliability.verified.state import Case
 
 _UNFORESEEN = 4.0  # times the variance foreseen
 _LESS_SURE = 4.0  # times the variance that the surrogate foresaw then
 _DISAGREE = 2.5  # standard deviations
 
 
+def judged(case: Case, plan: CheckPlan, target_cov: float) -> Case:
+    """With the checks that stand beside the refitted surrogate.
+
+    A settled case would have ended a run of its own. The refits that other cases cause may be
+    less sure here by chance, so only one that has moved opens it again.
+    """
+    is_sure = case.is_settled or plan.misclassified < 0.5 * target_cov * plan.pool.pf[0]
+    checks = case.standing_checks if case.is_settled else case.checks
+    standing = checks_that_stand(checks, plan, is_sure)
+    return replace(
+        case,
+        standing=len(standing),
+        is_settled=is_precise(standing, target_cov),
+        surrogate_pf=float(plan.pool.pf[0]),
+        misclassified=plan.misclassified,
+    )
+
+
 def checks_that_stand(
-    checks: Sequence[Correction], plan: CheckPlan | None, target_cov: float
+    checks: Sequence[Correction], plan: CheckPlan, is_sure: bool
 ) -> tuple[Correction, ...]:
     """The latest run of checks that nothing learned since has put in question.
 
     A check made while a failure region was unknown looks precise and is not. It shows afterwards
     as a surrogate that has moved or grown less sure, or as a later check that disagrees.
+    With `is_sure`, the surrogate's present doubt is not held against them.
     """
-    if plan is None:
-        return ()
     now = plan.pool.pf[0]
-    harmless = plan.misclassified < 0.5 * target_cov * now
-    kept = _agreeing(checks, 0.0 if harmless else plan.point_variance)
+    kept = _agreeing(checks, 0.0 if is_sure else plan.point_variance)
     if not kept:
         return ()
     pf, variance = (figures[0] for figures in combined(kept))

@@ -50,7 +50,7 @@ def simulate_design(
         if moves_to is not None:
             at = grid[0].copy()
             at[column] = moves_to
-            case = Case(at)
+            case = Case(at, error_scale=case.error_scale)
         simulation = simulator.simulate(case, (*key, step))
         case, value = simulation.case, float(case.at[column])
         if simulation.plan is None or not 0 < case.surrogate_pf < 1:

@@ -164,10 +164,11 @@ class Prober:
         A crack or a buckle runs away late, so the calls so far may show only its direction.
         """
         surrogate, found = self.simulations[0].surrogate, [self._calls[:0]]
+        if surrogate.events == 1:
+            return found[0]
         calls = self._calls[-_MOST_KNOWN:]
         margins = surrogate.margins(calls)
-        least = margins.min(axis=0)[1:]  # none, if the system is its only limit state
-        nearest = np.argsort(least / surrogate.fits.sizes[: len(least)], kind="stable")
+        nearest = np.argsort(margins.min(axis=0)[1:] / surrogate.fits.sizes, kind="stable")
         for number in 1 + nearest[:_MOST_WORST_CASES]:
             event, u = Event(surrogate, number), calls[np.argsort(margins[:, number])[:2]]
             for _ in range(3):

@@ -20,6 +20,7 @@ _GROWTH = 0.35  # of the calls so far, in a round that cannot yet be the last
 _AFFORDABLE = 2.0  # times that, for a check that may be the last
 _AIM = 0.85  # of target_cov, so that a check seldom just misses it
 _LEAST_CHECK = 24
+_DEFERRED = 2 / 3  # of a batch: with four calls a worker, enough to outlast the slowest solve
 _BLIND_ROUNDS = 2  # without a failure, after which g's own levels are followed
 # In turn: the pool's share of target_cov, and the most that may be spent on reaching it.
 _SHARPENING = ((0.25, 40), (0.62, 4000), (0.4, 600))
@@ -131,27 +132,28 @@ class Planner:
         checks = {k: simulations[k].case.standing_checks for k in plans}
         open_cases = [k for k in plans if not is_precise(checks[k], self.settings.target_cov)]
         chosen = open_cases or list(plans)[:1]
-        # Each case's calls also teach the others' surrogate.
-        share = 1 / math.sqrt(max(len(chosen), 1))
-        least = _LEAST_CHECK if len(simulations) == 1 else _LEAST_CHECK // 2
-        return {k: self._wish(plans[k], simulations[k].case, share, least) for k in chosen}
+        return {k: self._wish(plans[k], simulations[k].case, len(chosen)) for k in chosen}
 
-    def _wish(self, plan: CheckPlan, case: Case, share: float, least: int) -> _Wish:
+    def _wish(self, plan: CheckPlan, case: Case, open_cases: int) -> _Wish:
         """Enough points to reach the target if that is affordable; else a round to learn from."""
-        target, usual = self.settings.target_cov, share * self._usual
+        # Each case's calls also teach the others' surrogate.
+        cases = len(self.state.cases)
+        target, usual = self.settings.target_cov, self._usual / math.sqrt(cases)
         goal = (_AIM * target * plan.pf) ** 2
         if case.standing:
             goal /= max(1 - goal / max(combined(case.standing_checks)[1][0], 1e-300), 0.2)
         if plan.size_for(0.9 * goal) > max(_AFFORDABLE * usual, _LEAST_CHECK):
-            return _Wish(plan, max(int(share * usual), 4), False)
+            return _Wish(plan, max(int(usual / math.sqrt(open_cases)), 4), False)
         # A dear pool is counted only as far as that saves calls.
         for part, dearest in _SHARPENING:
             pool = plan.pool.sharpened(part * target, self.tasks, dearest)
-            plan = CheckPlan(pool, self.state.evidence.error_scale)
+            plan = CheckPlan(pool, case.error_scale)
             needed = plan.size_for(max(goal - plan.pool_variance, 0.3 * goal))
             if plan.pool.variance[0] < 0.6 * goal and needed < 2 * _LEAST_CHECK:
                 break
         most = max((_AFFORDABLE + 0.5) * usual, _LEAST_CHECK)
+        # Among several cases, one that needs very few may do with half the least check.
+        least = _LEAST_CHECK * (1 if cases == 1 else np.clip(2 * needed / _LEAST_CHECK, 0.5, 1))
         return _Wish(plan, int(min(max(needed, least), most)), True)
 
     def _whole_batches(self, size: int) -> int:
@@ -160,4 +162,6 @@ class Planner:
 
     def _spare(self, total: int, needed: int) -> int:
         """How many of a round's points the next fit can do without, so that it need not wait."""
-        return 0 if total >= self._room else max(min(self._batch // 3, total - needed), 0)
+        if total >= self._room:
+            return 0
+        return max(min(int(_DEFERRED * self._batch), total - needed), 0)

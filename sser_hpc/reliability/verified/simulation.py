@@ -14,7 +14,7 @@ from sser_hpc.reliability.settings import Settings
 from sser_hpc.reliability.streams import Key
 from sser_hpc.reliability.verified.adaptation import Clues, importance_sample
 from sser_hpc.reliability.verified.check import CheckPlan
-from sser_hpc.reliability.verified.combining import checks_that_stand, is_precise
+from sser_hpc.reliability.verified.combining import is_precise, judged
 from sser_hpc.reliability.verified.mixture import Mixture
 from sser_hpc.reliability.verified.state import Case, State
 from sser_hpc.reliability.verified.surrogate import SystemSurrogate
@@ -50,15 +50,15 @@ class Simulator:
             pool, mixture = found
             if is_precise(case.standing_checks, target_cov):  # this pool may let the run end
                 pool = pool.sharpened(0.35 * target_cov, self.tasks, 40)
-            plan = CheckPlan(pool, self.state.evidence.error_scale)
+            plan = CheckPlan(pool, case.error_scale)
             if plan.pf >= _LEAST_PF:
-                standing = len(checks_that_stand(case.checks, plan, target_cov))
-                own = {"surrogate_pf": float(pool.pf[0]), "misclassified": plan.misclassified}
                 centres = _centres_that_matter(mixture, plan.pf)
                 centres = centres[surrogate.just_beyond(centres)[:, 0] <= 0]
-                case = replace(case, standing=standing, **own)  # type: ignore[arg-type]
+                case = judged(case, plan, target_cov)
                 return Simulation(case, surrogate, plan, mixture.cluster_centres, centres)
-        case = replace(case, standing=0, surrogate_pf=np.nan, misclassified=np.nan)
+        case = replace(
+            case, standing=0, is_settled=False, surrogate_pf=np.nan, misclassified=np.nan
+        )
         return Simulation(case, surrogate, None, anchors[:0], anchors[:0])
 
 

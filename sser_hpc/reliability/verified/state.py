@@ -33,7 +33,6 @@ class Evidence:
 
     rows: int = 0  # of the design, that have been taken in
     least_g: tuple[float, ...] = ()  # so far, after each round; -inf once a call has collapsed
-    error_scale: float = 1.5  # the last errors, over the surrogate's standard deviations
     surprises: Surprises = field(default_factory=Surprises)  # of the last round
     scattered: float = 0.0  # the share of calls that failed as if at random
     limit_states: tuple[str, ...] = ()
@@ -68,7 +67,9 @@ class Case:
     at: Floats = field(default_factory=lambda: np.empty(0))  # the varied numbers' coordinates
     checks: tuple[Correction, ...] = ()
     standing: int = 0  # how many of the last checks count
+    is_settled: bool = False  # they were enough at the last refit, and nothing has surprised since
     under_way: Check | None = None
+    error_scale: float = 1.5  # its last check's errors, over the surrogate's standard deviations
     anchors: Floats = field(default_factory=lambda: np.empty(0))  # where the last check looked
     surrogate_pf: float = math.nan
     misclassified: float = math.nan

@@ -29,14 +29,15 @@ _KINDS: dict[str, tuple[type, str]] = {
     "counts": (state.Counts, "rounds calls last_round deferred"),
     "evidence": (
         state.Evidence,
-        "rows least_g error_scale surprises scattered_rate:scattered limit_states has_outputs",
+        "rows least_g surprises scattered_rate:scattered limit_states has_outputs",
     ),
     "surprises": (state.Surprises, "rows predicted_g:expected"),
     "exploration": (state.Exploration, "radius near_misses_followed unexplained:is_open"),
     "trend": (state.Trend, "slope is_monotone"),
     "case": (
         state.Case,
-        "coordinates:at checks standing under_way anchors surrogate_pf misclassified trend",
+        "coordinates:at checks standing settled:is_settled under_way error_scale anchors "
+        "surrogate_pf misclassified trend",
     ),
     "check": (
         check.Check,
@@ -68,7 +69,7 @@ _KINDS: dict[str, tuple[type, str]] = {
     ),
     "summary": (members.Summary, "inputs:columns weights"),
     "network": (network.Network, "linear whitening weights biases"),
-    "tree": (tree.Tree, "root inputs:columns level"),
+    "tree": (tree.Tree, "root inputs:columns level level_shift"),
     "branch": (tree.Branch, "split children"),
     "split": (splits.Split, "system normals offsets spread"),
     "leaf": (leaf.Leaf, "system centre width warp terms coefficients residual least_spread"),
@@ -123,6 +124,7 @@ def _from_format_1(old: Record) -> state.State:
     case = state.Case(
         checks=checks,
         standing=old["valid"],
+        error_scale=old["caution"],
         anchors=old.get("anchors", np.empty(0)),
         surrogate_pf=old["surrogate_pf"],
         misclassified=old["misclassified"],
@@ -130,7 +132,7 @@ def _from_format_1(old: Record) -> state.State:
     return state.State(
         old["status"],
         state.Counts(old["rounds"], old["calls"], old["last_size"], old["deferred"]),
-        state.Evidence(old["told"], least_g, old["caution"], found, old["scattered"]),
+        state.Evidence(old["told"], least_g, found, old["scattered"]),
         state.Exploration(old["probed_radius"], old["hints_followed"], bool(len(old["leads"]))),
         (case,),
     )

@@ -117,7 +117,7 @@ def test_checks_are_dropped_once_they_are_in_question():
         return replace(made, point_variance=plan.point_variance / sureness)
 
     def standing(*checks):
-        return len(checks_that_stand(checks, plan, 0.05))
+        return len(checks_that_stand(checks, plan, is_sure=False))
 
     assert standing(check(), check()) == 2
     assert standing(check(sureness=10), check(sureness=10)) == 0
