@@ -66,14 +66,16 @@ def _corrected(case: Case, forecast: Forecast, own: Bools, surprised: bool) -> C
     if not (check := case.under_way):
         return replace(case, is_settled=case.is_settled and not surprised)
     events = check.predicted_to_fail.shape[1]
-    latest = check.correction(forecast.true[own, :events], forecast.typical_errors(own)[:events])
+    errors, scale = forecast.typical_errors(own), forecast.error_scale(own, case.error_scale)
+    latest = check.correction(forecast.true[own, :events], errors[:events])
     return replace(
         case,
         checks=(*case.checks, latest),
         standing=case.standing + 1,
         is_settled=False,
         under_way=None,
-        error_scale=forecast.error_scale(own, case.error_scale),
+        error_scale=scale,
+        misclassified=case.misclassified * max(float(errors[0]), scale) / case.error_scale,
     )
 
 

@@ -8,11 +8,23 @@ import numpy as np
 
 from sser_hpc.arrays import Floats
 from sser_hpc.reliability.verified.check import CheckPlan, Correction
+from sser_hpc.reliability.verified.pool import Pool
 from sser_hpc.reliability.verified.state import Case
 
 _UNFORESEEN = 4.0  # times the variance foreseen
 _LESS_SURE = 4.0  # times the variance that the surrogate foresaw then
 _DISAGREE = 2.5  # standard deviations
+
+
+def rescaled(case: Case, pool: Pool) -> Case:
+    """The error scale was measured on the last fit. A refit's own widening must not count twice."""
+    if case.error_scale <= 1 or not case.surrogate_pf > 0:
+        return case
+    measured = case.misclassified * pool.pf[0] / case.surrogate_pf
+    now = CheckPlan(pool, case.error_scale).misclassified
+    if not now > measured > 0:
+        return case
+    return replace(case, error_scale=max(float(case.error_scale * measured / now), 1.0))
 
 
 def judged(case: Case, plan: CheckPlan, target_cov: float) -> Case:

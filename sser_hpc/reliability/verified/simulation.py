@@ -14,7 +14,7 @@ from sser_hpc.reliability.settings import Settings
 from sser_hpc.reliability.streams import Key
 from sser_hpc.reliability.verified.adaptation import Clues, importance_sample
 from sser_hpc.reliability.verified.check import CheckPlan
-from sser_hpc.reliability.verified.combining import is_precise, judged
+from sser_hpc.reliability.verified.combining import is_precise, judged, rescaled
 from sser_hpc.reliability.verified.mixture import Mixture
 from sser_hpc.reliability.verified.state import Case, State
 from sser_hpc.reliability.verified.surrogate import SystemSurrogate
@@ -50,6 +50,8 @@ class Simulator:
             pool, mixture = found
             if is_precise(case.standing_checks, target_cov):  # this pool may let the run end
                 pool = pool.sharpened(0.35 * target_cov, self.tasks, 40)
+            if not len(self.state.evidence.surprises.rows):  # after one, new doubt is well founded
+                case = rescaled(case, pool)
             plan = CheckPlan(pool, case.error_scale)
             if plan.pf >= _LEAST_PF:
                 centres = _centres_that_matter(mixture, plan.pf)

@@ -6,7 +6,9 @@ from scipy import stats
 from support.driven import drive, fails_past_two_and_a_half, four_branch, normals
 
 from sser_hpc.inputs import InputModel
-from sser_hpc.reliability.protocol import Design
+from sser_hpc.reliability.protocol import Design, InProcess
+from sser_hpc.reliability.registry import create_method
+from sser_hpc.reliability.settings import Settings
 
 tail = stats.norm.sf
 
@@ -124,6 +126,14 @@ def test_rounds_are_whole_batches_and_fewer():
     assert all(size % 128 == 0 for size in run.rounds)
     assert len(run.rounds) <= 5
     assert run.estimate.pf == pytest.approx(4.457e-3, rel=0.2)
+
+
+def test_a_wide_first_round_leaves_workers_busy_through_its_slowest_solve_and_the_fit():
+    workers = 63
+    method = create_method(normals(2), Settings(batch_size=4 * workers), 1)
+    first = method.propose(Design(np.empty((0, 2)), np.empty(0)), InProcess())
+    assert len(first.u) == 4 * workers
+    assert 2.5 * workers <= first.deferred <= 3 * workers
 
 
 def test_reused_points_train_but_the_check_is_fresh():

@@ -1,6 +1,6 @@
 """The points of a sweep share a surrogate, and must not pay for each other's troubles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from support.driven import normals
 from sser_hpc.reliability.protocol import Design, InProcess
 from sser_hpc.reliability.verified.assessment import assess
 from sser_hpc.reliability.verified.check import CheckPlan
-from sser_hpc.reliability.verified.combining import judged
+from sser_hpc.reliability.verified.combining import judged, rescaled
 from sser_hpc.reliability.verified.mixture import shifted_normals
 from sser_hpc.reliability.verified.pool import Source, draw_pool
 from sser_hpc.reliability.verified.state import Case, Counts, State
@@ -46,7 +46,8 @@ def after_a_round(errors, idle=(), probe=2.0):
     g = Plane().margins(u)[:, 0]
     g[:-1] += Plane.spread * np.repeat(errors, 100) * rng.standard_normal(len(g) - 1)
     g[-1] = probe
-    cases = (*idle, *(Case(under_way=check) for _, check in draws))
+    planned = judged(Case(error_scale=1.0), plan, TARGET_COV)
+    cases = (*idle, *(replace(planned, under_way=check) for _, check in draws))
     state = State(counts=Counts(1, len(g), len(g)), cases=cases)
     return assess(state, Design(u, g), normals(2), Plane()).cases
 
@@ -85,3 +86,10 @@ def test_a_surprise_in_any_case_unsettles_the_others(settled, probe, stays):
 
 def test_a_tighter_target_opens_a_settled_case(settled):
     assert not judged(settled, plan_of(Plane()), 0.001).is_settled
+
+
+@pytest.mark.parametrize(("widened", "scale"), [(0.5, 3), (1, 3), (2, 1.5), (10, 1)])
+def test_errors_that_a_refit_has_taken_in_are_not_counted_twice(widened, scale):
+    wild = after_a_round([3.0])[0]
+    refit = plan_of(Plane(spread=widened * Plane.spread)).pool
+    assert rescaled(wild, refit).error_scale == pytest.approx(scale, rel=0.25)
