@@ -79,6 +79,10 @@ def enough_digits(median: float, spread: float) -> str:
     return f".{int(min(4 + np.log10(max(ratio, 1)), 15))}g"
 
 
+def unit_of_column(inputs: InputModel, column: int) -> str:
+    return inputs.units.get(inputs.labels[column].partition("[")[0], "")
+
+
 def unit_of_number(inputs: InputModel, varied: str) -> str:
     name, _, key = varied.partition(".")
     return inputs.units.get(name, "") if key in _IN_THE_INPUTS_UNIT else ""

@@ -13,7 +13,7 @@ from support.studies import logged_calls
 import sser_hpc
 from sser_hpc.campaign.reuse import reused_calls
 from sser_hpc.cli.main import main
-from sser_hpc.report import plot_sweep, write_report
+from sser_hpc.report import plot_limit_state, plot_sweep, write_report
 
 STUDY = """
 target_beta = 3.5
@@ -91,6 +91,9 @@ def test_the_curve_in_the_report_a_plot_and_a_file(home, tmp_path):
     assert "could not be made" not in page.source
     assert f"R.mean = {result.design.value:.5g} kN" in page.text["header"]
     assert f"{result.sweep.points[0].pf:.2e}" in page.text["curve-section"]
+    assert "R (kN)" in page.text["failure-section"]
+    axes = plot_limit_state(result).axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("R (kN)", "S")
     drawn = {line.get_label(): line.get_xydata() for line in plot_sweep(result).axes[0].lines}
     points = [[point.value, point.pf] for point in result.sweep.points]
     assert drawn["Pf"].tolist() == sorted(points)

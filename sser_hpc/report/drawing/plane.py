@@ -15,7 +15,7 @@ from sser_hpc.inputs import InputModel
 from sser_hpc.keys import suggestion
 from sser_hpc.reliability.gradients import unit_steps
 from sser_hpc.report.drawing.canvas import short_name, some_rows
-from sser_hpc.report.quantities import call_scores, scores_of
+from sser_hpc.report.quantities import call_scores, scores_of, unit_of_column
 from sser_hpc.result import Result
 from sser_hpc.result.result import stored_run
 
@@ -31,6 +31,7 @@ class Direction:
     columns: Ints
     weights: Floats
     as_score: bool = False  # a discrete or conditional input has no one value for each score
+    unit: str = ""
 
     @property
     def is_combination(self) -> bool:
@@ -38,8 +39,10 @@ class Direction:
 
     @property
     def label(self) -> str:
-        along = " towards failure (standard deviations)" if self.is_combination else ""
-        return short_name(self.name) + (" (normal score)" if self.as_score else along)
+        if self.is_combination:
+            return f"{short_name(self.name)} towards failure (standard deviations)"
+        unit = "normal score" if self.as_score else short_name(self.unit)
+        return short_name(self.name) + f" ({unit})" * bool(unit)
 
     def score(self, z: Floats) -> Floats:
         return z[..., self.columns] @ self.weights
@@ -126,7 +129,8 @@ def _worst_calls(result: Result) -> Ints:
 
 def _entry(inputs: InputModel, column: int) -> Direction:
     as_score = bool(inputs.is_discrete[column] or inputs.is_conditional[column])
-    return Direction(inputs.labels[column], np.array([column]), np.ones(1), as_score)
+    unit = unit_of_column(inputs, column)
+    return Direction(inputs.labels[column], np.array([column]), np.ones(1), as_score, unit)
 
 
 def _combination(name: str, columns: Ints, centre: Floats) -> Direction:

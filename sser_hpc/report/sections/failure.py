@@ -16,6 +16,7 @@ from sser_hpc.report.quantities import (
     probability,
     scores_of,
     spreads_of,
+    unit_of_column,
     why_unexplained,
 )
 from sser_hpc.result import Result
@@ -74,7 +75,9 @@ def point_table(result: Result, by_heading: Mapping[str, Point]) -> tuple[Html, 
             joined([number(x, form), " ", tag("small", f"({z:+z.1f})")])
             for x, z in zip(values[:, column], scores[:, column], strict=True)
         )
-        rows.append((inputs.labels[column], number(medians[column], form), *cells))
+        unit = unit_of_column(inputs, column)
+        label = inputs.labels[column] + f" ({unit})" * bool(unit)
+        rows.append((label, number(medians[column], form), *cells))
     return long_table(("Input", "Median", *by_heading), rows, "inputs"), abridged
 
 

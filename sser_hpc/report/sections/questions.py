@@ -16,6 +16,7 @@ from sser_hpc.report.quantities import (
     probability,
     ranked_inputs,
     spreads_of,
+    unit_of_column,
     unit_of_number,
     why_unexplained,
 )
@@ -85,7 +86,7 @@ def factors_section(result: Result) -> Html:
         rows.append(
             (
                 label,
-                inputs.units.get(label.partition("[")[0], ""),
+                unit_of_column(inputs, at),
                 number(alpha[at], "+z.2f"),
                 number(characteristic[at], form),
                 number(values[at], form),
