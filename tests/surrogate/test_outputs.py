@@ -76,6 +76,22 @@ def test_a_warped_output_s_spread_is_right_at_each_limit_of_a_sweep():
     assert surrogate.distances(two_errors_short)[:, 0] == pytest.approx([2, 2, 2], abs=1)
 
 
+def test_a_remote_collapse_does_not_blur_the_limit_state_that_the_outputs_foresee():
+    inputs, rng = normals(6), np.random.default_rng(0)
+    u = rng.standard_normal((400, 6))
+    u[100:, 0] = 3 + 0.3 * u[100:, 0]
+    u[0] = [0, 15, 0, 0, 0, 0]
+    y = u[:, :1].copy()
+    y[(u[:, 0] > 3.2) | (u[:, 1] > 10) | ((u[:, 0] > 2.8) & (np.arange(400) % 8 == 0))] = np.nan
+    formulas = {"g": Expression("3 - y", {"y": None})}
+    system = System(formulas, Logic.series(1), Layout({"y": None}), frozenset({"x"}))
+    design = Design(u, 3 - y[:, 0], 0, y, system)
+    surrogate = fit_surrogate(Systems(inputs), design, None, Truncation(4, 2, 1), InProcess())[0]
+    short = np.column_stack([np.full(200, 2.7), rng.standard_normal((200, 5))])
+    assert surrogate.predict(u[:1]) < 0
+    assert np.median(surrogate.distances(short)) > 100  # the output is exact
+
+
 def oscillator(spring, gain=1.0):
     def solve(noise):
         x = v = z = np.zeros(len(noise))

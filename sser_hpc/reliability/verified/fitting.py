@@ -18,7 +18,7 @@ from sser_hpc.surrogate.polynomial import Truncation
 from sser_hpc.surrogate.selection import fit_outputs
 
 _FEWEST_POINTS = 4
-_UNFORESEEN_SHARE = 0.2  # of the collapses; fewer are put down to the outputs' errors
+_UNFORESEEN_SHARE = 0.2  # of the collapses
 _ROUGH = 0.1  # of the typical margin
 _CLEARLY = 0.5  # of the outputs' error
 _MOST_ENVELOPES = 4
@@ -86,11 +86,11 @@ def _with_collapse(
 ) -> Fits:
     """With a tree for the collapses, unless the outputs foresee them, as they mostly do."""
     unforeseen = surrogate.margins(fell) > 0
-    far = unforeseen & (surrogate.just_beyond(fell) > 0)
-    events = far.any(axis=0) | (unforeseen.mean(axis=0) > _UNFORESEEN_SHARE)
-    if not events.any():
+    # A few narrow misses are the outputs' errors. As labels they would blur the whole limit state.
+    unforeseen &= (surrogate.just_beyond(fell) > 0) | (unforeseen.mean(axis=0) > _UNFORESEEN_SHARE)
+    if not (events := unforeseen.any(axis=0)).any():
         return surrogate.fits
-    u = np.concatenate([stood, fell[unforeseen[:, events].any(axis=1)]])
+    u = np.concatenate([stood, fell[unforeseen.any(axis=1)]])
     labels = np.where(np.arange(len(u)) < len(stood), 1.0, -1.0)
     columns = _columns(surrogate.systems, surrogate.system.solver_inputs)
     points = Points(surrogate.systems, u)

@@ -152,8 +152,8 @@ class Planner:
             if plan.pool.variance[0] < 0.6 * goal and needed < 2 * _LEAST_CHECK:
                 break
         most = max((_AFFORDABLE + 0.5) * usual, _LEAST_CHECK)
-        # Among several cases, one that needs very few may do with half the least check.
-        least = _LEAST_CHECK * (1 if cases == 1 else np.clip(2 * needed / _LEAST_CHECK, 0.5, 1))
+        # Several cases may do with less, while little is lost if a small check miscarries.
+        least = np.clip(usual, _LEAST_CHECK if cases == 1 else _LEAST_CHECK // 2, _LEAST_CHECK)
         return _Wish(plan, int(min(max(needed, least), most)), True)
 
     def _whole_batches(self, size: int) -> int:
