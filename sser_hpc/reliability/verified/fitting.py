@@ -88,14 +88,14 @@ def _with_collapse(
     unforeseen = surrogate.margins(fell) > 0
     # A few narrow misses are the outputs' errors. As labels they would blur the whole limit state.
     unforeseen &= (surrogate.just_beyond(fell) > 0) | (unforeseen.mean(axis=0) > _UNFORESEEN_SHARE)
-    if not (events := unforeseen.any(axis=0)).any():
+    if not unforeseen.any():
         return surrogate.fits
     u = np.concatenate([stood, fell[unforeseen.any(axis=1)]])
     labels = np.where(np.arange(len(u)) < len(stood), 1.0, -1.0)
     columns = _columns(surrogate.systems, surrogate.system.solver_inputs)
     points = Points(surrogate.systems, u)
     tree = grow_tree(points, columns, labels, 0.0, None, truncation, tasks.map)[0]
-    return replace(surrogate.fits, collapse=tree, collapse_events=events)
+    return replace(surrogate.fits, collapse=tree, collapse_events=unforeseen.sum(axis=0) > 0)
 
 
 def _training_rows(design: Design) -> Ints:
